@@ -1,0 +1,1 @@
+"""One module for each job, in a folder for each family."""

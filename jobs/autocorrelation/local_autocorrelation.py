@@ -1,0 +1,72 @@
+from typing import Literal
+
+import numpy as np
+
+from spatialdb.errors import BadArgument
+from spatialdb.methods.autocorrelation.local import Kind, LocalStatistic, including_self, warn_if_powerless
+from spatialdb.methods.inference import Adjustment, adjusted
+from spatialdb.methods.weights import degrees
+from spatialdb.runner import Alternative, Map, Permutations, Results, Run, Scatter, Seed, Share, Table, number, text
+
+from ._shared import COUNTS, MOMENTS, OnValues, counts
+
+
+class LocalAutocorrelation(OnValues):
+    """Local Moran, Geary, G and G*: where are the clusters and the outliers?"""
+
+    statistic: Kind = "moran"
+    """The local statistic."""
+    inference: Literal["permutation", "analytic"] = "permutation"
+    """Where p-values come from: conditional permutations, or a normal approximation."""
+    adjust: Adjustment = "fdr"
+    """The correction for testing every unit."""
+    alpha: Share = 0.05
+    """The level at which a corrected p-value marks a cluster."""
+    permutations: Permutations = 999
+    alternative: Alternative = "two-sided"
+    conditional: bool = True
+    """For analytic local Moran: whether a unit keeps its own value. False gives the moments of Anselin (1995)."""
+    seed: Seed = None
+
+    tables = (
+        Table(
+            "",
+            "Each unit's local statistic and cluster.",
+            {
+                "value": number("The unit's value."),
+                "lag": number("The weighted sum of its neighbours' values."),
+                "statistic": number("The local statistic."),
+                **MOMENTS,
+                "p_adjusted": number("The p-value corrected for multiple testing."),
+                "cluster": text("high-high, low-low, high-low, low-high, not significant or island."),
+            },
+            units_of="source",
+        ),
+    )
+    statistics = COUNTS | {"significant": "The number of units whose corrected p-value is at most alpha."}
+    figures = (
+        Map("Clusters", "cluster", "category"),
+        Scatter("Moran scatterplot", "value", "lag", colour="cluster", line="fit", linked=True),
+    )
+
+    def run(self, run: Run) -> Results:
+        if self.inference == "permutation" and self.permutations < 2:
+            raise BadArgument("inference by permutation needs at least 2 permutations", "Use inference => 'analytic'.")
+        if not self.conditional and (self.statistic, self.inference) != ("moran", "analytic"):
+            raise BadArgument("conditional => false is for analytic local Moran", "Leave it out.")
+        values, weights = self.values(run), run.weights(self.weights)
+        used = weights
+        if self.statistic == "getis_ord_star":
+            used = including_self(run.weights(self.weights, raw=True), run.style_of(self.weights))
+        statistic = LocalStatistic.of(self.statistic, values, used)
+        if self.inference == "analytic":
+            local = statistic.analytic(self.alternative, conditional=self.conditional)
+        else:
+            local = statistic.by_permutation(self.permutations, run.seed, self.alternative)
+        p_adjusted = adjusted(local.p_value, self.adjust)
+        if self.inference == "permutation":
+            warn_if_powerless(p_adjusted, self.permutations, self.alternative, self.adjust, self.alpha)
+        significant = p_adjusted <= self.alpha
+        units = {"id": run.input().ids, "value": values, "lag": np.where(degrees(weights), weights @ values, np.nan)}
+        units |= vars(local) | {"p_adjusted": p_adjusted, "cluster": statistic.clusters(local, significant)}
+        return Results({"": units}, counts(weights) | {"significant": float(significant.sum())})

@@ -1,0 +1,1 @@
+"""Alembic revisions: schemas and tables. A released revision is never edited."""

@@ -1,0 +1,61 @@
+"""Installing, and running the database and the workers."""
+
+import logging
+import os
+from typing import Annotated
+
+import typer
+
+from spatialdb.cli.common import Url, say
+
+local = typer.Typer(help="The private database, on this machine.", no_args_is_help=True, rich_markup_mode=None)
+
+
+def migrate(url: Url = None) -> None:
+    """Install spatialdb in a PostGIS database, or bring it up to date."""
+    from spatialdb.client import database_url
+    from spatialdb.runner import registry
+
+    registry.migrate(database_url(url))
+    say(f"The database is up to date, with {len(registry.jobs())} jobs.")
+
+
+def worker(url: Url = None, concurrency: Annotated[int, typer.Option(min=1, help="Tasks computed at once.")] = 1) -> None:
+    """Compute the jobs that analysts submit, until SIGTERM or Ctrl-C."""
+    from spatialdb.client import database_url
+    from spatialdb.runner.worker import work
+
+    logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
+    logging.getLogger("spatialdb").setLevel(logging.INFO)
+    work(database_url(url), concurrency)
+
+
+@local.command()
+def start() -> None:
+    """Start it, with a worker, and print its URL."""
+    from spatialdb.runner.local import start_database, start_worker
+
+    url = start_database()
+    start_worker()
+    print(url)
+
+
+@local.command()
+def stop() -> None:
+    """Stop it and its worker. The data stay."""
+    from spatialdb.runner.local import stop_worker
+    from spatialdb.store.local import Cluster
+
+    stop_worker()
+    Cluster().stop()
+
+
+@local.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True})
+def psql(context: typer.Context) -> None:
+    """Start it if need be, and open psql on it. Further arguments go to psql."""
+    from spatialdb.runner.local import start_database, start_worker
+    from spatialdb.store.local import Cluster
+
+    url = start_database()
+    start_worker()
+    os.execv(Cluster().programs.folder / "psql", ["psql", "--dbname", url, *context.args])

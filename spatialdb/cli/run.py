@@ -1,0 +1,162 @@
+"""Running a job or a whole study, and listing runs."""
+
+import json
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated, Any
+
+import typer
+
+from spatialdb.cli.common import Json, Url, print_rows, progress_bar
+from spatialdb.errors import BadArgument, SpatialdbError
+
+if TYPE_CHECKING:
+    from spatialdb.client import Client, Routine
+
+_SHOWN_ROWS = 30
+_USAGE = """Usage: spatialdb run JOB NAME [--ARGUMENT VALUE]... [--url URL] [--json]
+       spatialdb run STUDY.sql [--url URL] [--json]
+
+Run a job, another function of spatialdb or a SQL file, with no need for a worker.
+Lists are comma-separated. `spatialdb run JOB --help` describes a job's arguments.
+"""
+
+
+def run(context: typer.Context, url: Url = None, as_json: Json = False) -> None:
+    """Run a job or a SQL file here, with no need for a worker."""
+    from spatialdb.client import Client
+
+    words = [word for word in context.args if word != "--help"]
+    if not words or "--help" in context.args:
+        print(_help(words[0] if words else None, url))
+        return
+    outcome: dict[str, Any] = {"runs": []}
+    with _reported(outcome, as_json), Client(url) as client:
+        if words[0].endswith(".sql"):
+            from spatialdb.cli.study import run_study
+
+            if len(words) > 1:
+                raise BadArgument(f"a SQL file takes no argument, such as {words[1]!r}", "Write the values in the file.")
+            run_study(client, _read(Path(words[0])), outcome["runs"], quiet=as_json)
+        else:
+            _run_function(client, client.routine(words[0].replace("-", "_")), words[1:], outcome, quiet=as_json)
+
+
+def _read(path: Path) -> str:
+    try:
+        return path.read_text(encoding="utf-8-sig")
+    except (OSError, UnicodeDecodeError) as error:
+        raise BadArgument(f"cannot read {path}: {error}", "Give the path of a SQL file in UTF-8.") from None
+
+
+def _help(function: str | None, url: str | None) -> str:
+    from spatialdb.client import Client
+    from spatialdb.runner.registry import jobs
+
+    if function is None:
+        return "\n".join([_USAGE, "Jobs:", *(f"  {name:24}{job.record().summary}" for name, job in jobs().items())])
+    if job := jobs().get(function.replace("-", "_")):
+        lines = [f"Usage: spatialdb run {function} NAME [--ARGUMENT VALUE]...\n", job.description(), ""]
+        for p in job.parameters():
+            default = " Required." if p.required else "" if p.default in (None, []) else f" Default: {p.default}."
+            lines.append(f"  --{p.name.replace('_', '-'):20} {p.help}{default}")
+        return "\n".join(lines)
+    with Client(url) as client:
+        return client.routine(function.replace("-", "_")).description
+
+
+@contextmanager
+def _reported(outcome: dict[str, Any], as_json: bool) -> Iterator[None]:
+    outcome["ok"] = False
+    try:
+        yield
+        outcome["ok"] = True
+    except SpatialdbError as error:
+        outcome["error"] = {"code": error.sqlstate, "message": error.message, "hint": error.hint}
+        raise
+    finally:
+        if as_json:
+            print(json.dumps(outcome, default=str))
+
+
+def _arguments(routine: "Routine", words: list[str]) -> tuple[list[str], dict[str, Any]]:
+    positional, given = [], dict[str, list[str]]()
+    values = None
+    for word in words:
+        if word.startswith("--") and " " not in word.partition("=")[0]:
+            flag, has_value, value = word[2:].partition("=")
+            values = given.setdefault(flag.replace("-", "_"), [])
+            values += [value] if has_value else []
+        elif values is None or (values and len(positional) + ("name" in given) == 0 and word is words[-1]):
+            positional.append(word)
+        else:
+            values.append(word)
+    named: dict[str, Any] = {}
+    for name, values in given.items():
+        if routine.types.get(name, "").endswith("[]"):
+            named[name] = [item.strip() for value in values for item in value.split(",") if item]
+        elif len(values) == 1 or (not values and routine.types.get(name) == "boolean"):
+            named[name] = values[0] if values else True
+        else:
+            raise BadArgument(f"--{name} takes one value, not {len(values)}", "Put a value with spaces in quotes.")
+    return positional, named
+
+
+def _run_function(client: "Client", routine: "Routine", words: list[str], outcome: dict[str, Any], *, quiet: bool) -> None:
+    from spatialdb.cli.study import finish_run
+
+    positional, named = _arguments(routine, words)
+    if routine.is_job and not positional and "name" not in named:
+        raise BadArgument("the run needs a name", f"Write it after the job: spatialdb run {routine.name} NAME ...")
+    with client.computing_here(), progress_bar(routine.name):
+        returned = client.call(routine.name, *positional, **named)
+    if routine.is_job:
+        finish_run(client, returned, outcome["runs"])
+        if not quiet:
+            _print_result(client, outcome["runs"][-1]["tables"])
+    elif returned is not None:
+        if routine.returns_rows:
+            rows = returned.astype(object).where(returned.notna(), None).to_dict("records")
+        else:
+            rows = [returned._asdict() if isinstance(returned, tuple) else {routine.name: returned}]
+        outcome["rows"] = rows
+        if rows and not quiet:
+            print_rows(list(rows[0]), (list(row.values()) for row in rows))
+
+
+def _print_result(client: "Client", tables: dict[str, int]) -> None:
+    """Small tables in full. Those of units, which may be confidential, are only named."""
+    from psycopg import sql
+
+    for table, rows in tables.items():
+        print(f"spatialdb_results.{table}: {rows} row{'s' * (rows != 1)}")
+        [(is_open,)] = client.connection.execute("SELECT publishable FROM spatialdb.results WHERE table_name = %s", [table])
+        if rows <= _SHOWN_ROWS and is_open:
+            cursor = client.connection.execute(sql.SQL("TABLE {}").format(sql.Identifier("spatialdb_results", table)))
+            names = [column.name for column in cursor.description or () if column.name != "geom"]
+            print_rows(names, (row[: len(names)] for row in cursor))
+
+
+def runs(
+    name: Annotated[str | None, typer.Argument(help="Only the runs of this name.")] = None,
+    limit: Annotated[int, typer.Option(min=1, help="How many, latest first.")] = 20,
+    prune: Annotated[str | None, typer.Option(help="First forget the runs that ended longer ago, such as '90 days'.")] = None,
+    url: Url = None,
+    as_json: Json = False,
+) -> None:
+    """List your runs."""
+    from spatialdb.cli.common import say
+    from spatialdb.client import Client
+    from spatialdb.store.connection import explained
+
+    with Client(url) as client, explained():
+        if prune:
+            say(f"Forgot {client.prune_runs(prune)} runs.")
+        query = "SELECT to_jsonb(r) FROM spatialdb.runs AS r WHERE name = coalesce(%s, name) ORDER BY id DESC LIMIT %s"
+        found = [row[0] for row in client.connection.execute(query, [name, limit])]
+    if as_json:
+        print(json.dumps(found))
+    else:
+        shown = ("id", "name", "job", "state", "progress", "submitted_at", "error")
+        print_rows(shown, ([row[key][:19] if key == "submitted_at" else row[key] for key in shown] for row in found))

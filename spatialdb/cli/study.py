@@ -1,0 +1,61 @@
+"""Runs a SQL script a statement at a time, and computes its jobs as they are submitted."""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from spatialdb.cli.common import print_rows, progress_bar
+from spatialdb.client import Client
+from spatialdb.errors import BadArgument
+from spatialdb.store.connection import explained, scalar, sql_file
+
+_TOKENS = re.compile(
+    r"""--[^\n]*|/\*.*?\*/|\b[eE]'(?:[^'\\]|\\.|'')*'|'[^']*'|"[^"]*"|(?<!\w)(\$(?:[^\W\d]\w*)?\$).*?\1|[;()]""", re.DOTALL
+)
+_COMMENTS = re.compile(r"--[^\n]*|/\*.*?\*/", re.DOTALL)
+
+
+def statements(script: str) -> Iterator[str]:
+    """Splits at the semicolons that are outside quotes, comments and brackets."""
+    ends, depth = [0], 0
+    for token in _TOKENS.finditer(script):
+        depth += {"(": 1, ")": -1}.get(token.group(), 0)
+        if token.group() == ";" and depth <= 0:
+            ends.append(token.end())
+    for start, end in zip(ends, [*ends[1:], len(script)], strict=True):
+        if _COMMENTS.sub("", script[start:end]).strip("; \t\r\n"):
+            yield script[start:end].strip()
+
+
+def finish_run(client: Client, run_id: int, runs: list[dict[str, Any]]) -> None:
+    """Computes a run, waits for any share of it that a worker took, and appends its summary. Raises its error."""
+    from spatialdb.runner import supervisor
+
+    name = scalar(client.connection, "SELECT name FROM spatialdb.runs WHERE id = %s", run_id)
+    supervisor.FORKS.set_forkserver_preload(["spatialdb.runner.supervisor"])
+    try:
+        with progress_bar(name):
+            client.compute(run_id, supervisor.in_a_child)
+            client.call("wait", name)
+    finally:
+        if not client.connection.broken:
+            runs.append(scalar(client.connection, sql_file("queries/run_summary.sql").encode(), run_id))
+
+
+def run_study(client: Client, script: str, runs: list[dict[str, Any]], *, quiet: bool = False) -> None:
+    """Stops at the first statement or job that fails."""
+    connection = client.connection
+    with client.computing_here():
+        for statement in statements(script):
+            if not quiet:
+                print(statement, flush=True)
+            with explained():
+                cursor = connection.execute(statement.encode())
+            if not quiet and cursor.description:
+                print_rows([column.name for column in cursor.description], cursor)
+            if connection.info.transaction_status.name == "IDLE":
+                for run_id in client.left_to_compute():
+                    finish_run(client, run_id, runs)
+        if connection.info.transaction_status.name != "IDLE":
+            connection.execute("ROLLBACK")
+            raise BadArgument("the script ends inside a transaction, which was rolled back", "End it with COMMIT.")

@@ -1,0 +1,40 @@
+"""The PostgreSQL type that holds each Arrow type without loss."""
+
+import json
+
+import pyarrow as pa
+from pyarrow import types
+
+from spatialdb.errors import BadData
+
+
+def stored_as(kind: pa.DataType) -> tuple[pa.DataType, str]:
+    """The Arrow type to send, and the column's type."""
+    if types.is_dictionary(kind):
+        return stored_as(kind.value_type)
+    if types.is_uint64(kind) or types.is_decimal(kind):
+        return pa.large_string(), "numeric"
+    if types.is_timestamp(kind):
+        return pa.timestamp("us", kind.tz), "timestamptz" if kind.tz else "timestamp"
+    simple = (
+        (types.is_boolean, pa.bool_(), "boolean"),
+        (types.is_integer, pa.int64(), "bigint"),
+        (types.is_floating, pa.float64(), "double precision"),
+        (types.is_date, pa.date32(), "date"),
+        (types.is_time, pa.time64("us"), "time"),
+        (types.is_duration, pa.duration("us"), "interval"),
+        (types.is_nested, pa.large_string(), "jsonb"),
+        (lambda kind: "binary" in str(kind), pa.large_binary(), "bytea"),
+    )
+    return next(((sent, name) for applies, sent, name in simple if applies(kind)), (pa.large_string(), "text"))
+
+
+def converted(values: pa.Array, name: str) -> pa.Array:
+    sent, sql_type = stored_as(values.type)
+    try:
+        values.validate(full=True)
+        if sql_type == "jsonb":
+            return pa.array([None if v is None else json.dumps(v, default=str) for v in values.to_pylist()], sent)
+        return values.cast(sent)
+    except (pa.ArrowInvalid, pa.ArrowNotImplementedError) as error:
+        raise BadData(f"column {name!r} cannot be stored as {sql_type}: {error}", "If it is text, name its --encoding.") from None

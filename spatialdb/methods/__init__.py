@@ -1,0 +1,1 @@
+"""The statistics: arrays and sparse matrices in, dataclasses out."""

@@ -1,0 +1,1 @@
+"""Global and local measures of spatial autocorrelation."""

@@ -1,0 +1,115 @@
+"""Moran's I and Geary's c (Cliff and Ord, 1981), with spdep's treatment of islands."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from spatialdb.errors import BadData, warn
+from spatialdb.methods.arrays import Floats, Integers, Sparse
+from spatialdb.methods.autocorrelation.permutation import under_permutation
+from spatialdb.methods.inference import normal_p, simulated_p
+from spatialdb.methods.weights import degrees, row_sums
+
+
+@dataclass(frozen=True)
+class Constants:
+    """n counts the units that have a neighbour."""
+
+    n: float
+    s0: float
+    s1: float
+    s2: float
+
+    @classmethod
+    def of(cls, weights: Sparse) -> "Constants":
+        linked = np.count_nonzero(degrees(weights))
+        if linked < 4:
+            raise BadData(f"only {linked} of {weights.shape[0]} units have a neighbour", "The test needs at least 4.")
+        both_ways = weights + weights.T
+        return cls(float(linked), weights.sum(), (both_ways.data**2).sum() / 2, (row_sums(both_ways) ** 2).sum())
+
+
+@dataclass(frozen=True)
+class Finding:
+    """A statistic under one assumption. z is positive where neighbours are alike."""
+
+    statistic: str
+    assumption: str
+    value: float
+    expectation: float
+    variance: float
+    z: float
+    p_value: float
+
+    @classmethod
+    def from_moments(
+        cls, statistic: str, assumption: str, value: float, expectation: float, variance: float, alternative: str
+    ) -> "Finding":
+        if not variance > 1e-12 * max(expectation**2, value**2):
+            warn(f"{statistic} has no positive variance under {assumption} on these weights, so z and p are NULL.")
+            return cls(statistic, assumption, value, expectation, np.nan, np.nan, np.nan)
+        z = _sign(statistic) * (value - expectation) / np.sqrt(variance)
+        return cls(statistic, assumption, value, expectation, variance, z, float(normal_p(z, alternative)))
+
+    @classmethod
+    def from_draws(cls, statistic: str, value: float, draws: Floats, alternative: str) -> "Finding":
+        sign, mean = _sign(statistic), draws.mean()
+        variance = draws.var(ddof=1) if len(draws) > 1 else np.nan
+        z = sign * (value - mean) / np.sqrt(variance) if variance > 1e-24 * mean**2 else np.nan
+        return cls(statistic, "permutation", value, mean, variance, z, simulated_p(sign * value, sign * draws, alternative))
+
+
+def _sign(statistic: str) -> int:
+    return -1 if statistic == "geary" else 1
+
+
+def standardised(values: Floats) -> Floats:
+    """Mean 0 and, with divisor n, variance 1."""
+    centred = values - values.mean()
+    centred /= np.abs(centred).max()
+    return np.asarray(centred / np.sqrt((centred**2).mean()))
+
+
+def moran_variances(c: Constants, kurtosis: float) -> dict[str, float]:
+    n, s0, s1, s2 = c.n, c.s0, c.s1, c.s2
+    plain = n * (s1 * (n * n - 3 * n + 3) - n * s2 + 3 * s0**2)
+    tails = kurtosis * (s1 * (n * n - n) - 2 * n * s2 + 6 * s0**2)
+    return {
+        "normality": (n * n * s1 - n * s2 + 3 * s0**2) / (s0**2 * (n * n - 1)) - 1 / (n - 1) ** 2,
+        "randomisation": (plain - tails) / ((n - 1) * (n - 2) * (n - 3) * s0**2) - 1 / (n - 1) ** 2,
+    }
+
+
+def geary_variances(c: Constants, kurtosis: float, units: int) -> dict[str, float]:
+    """spdep counts the islands in some terms (units) and not in others (n)."""
+    n, s0, s1, s2, kurtosis = c.n, c.s0, c.s1, c.s2, kurtosis * c.n / units
+    randomised = (
+        (n - 1) * s1 * (n * n - 3 * units + 3 - kurtosis * (n - 1))
+        - (n - 1) * s2 * (n * n + 3 * units - 6 - kurtosis * (n * n - units + 2)) / 4
+        + s0**2 * (n * n - 3 - kurtosis * (n - 1) ** 2)
+    )
+    return {
+        "normality": ((2 * s1 + s2) * (n - 1) - 4 * s0**2) / (2 * (units + 1) * s0**2),
+        "randomisation": randomised / (units * (n - 2) * (n - 3) * s0**2),
+    }
+
+
+def moran_and_geary(values: Floats, weights: Sparse, permutations: int, seed: int, alternative: str) -> list[Finding]:
+    c, z, units = Constants.of(weights), standardised(values), len(values)
+    both_sums = row_sums(weights) + row_sums(weights.T)
+
+    def both(order: Integers) -> Floats:
+        shuffled = z[order]
+        product = shuffled @ (weights @ shuffled)
+        return np.array([c.n * product, (c.n - 1) * (both_sums @ shuffled**2 / 2 - product)]) / (c.s0 * units)
+
+    observed, kurtosis = both(np.arange(units)), float((z**4).mean())
+    draws = under_permutation(both, units, permutations, seed)
+    moments = {"moran": (-1 / (c.n - 1), moran_variances(c, kurtosis)), "geary": (1.0, geary_variances(c, kurtosis, units))}
+    findings = []
+    for place, (name, (expectation, variances)) in enumerate(moments.items()):
+        for assumption, variance in variances.items():
+            findings.append(Finding.from_moments(name, assumption, observed[place], expectation, variance, alternative))
+        if permutations:
+            findings.append(Finding.from_draws(name, observed[place], draws[:, place], alternative))
+    return findings

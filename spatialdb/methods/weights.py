@@ -1,0 +1,31 @@
+"""Operations on a weights matrix. None changes its argument."""
+
+import numpy as np
+from scipy import sparse
+
+from spatialdb.methods.arrays import Floats, Integers, Sparse
+
+
+def degrees(weights: Sparse) -> Integers:
+    return np.diff(weights.indptr).astype(np.int64)
+
+
+def row_sums(weights: Sparse) -> Floats:
+    return np.asarray(weights.sum(axis=1), dtype=float).ravel()
+
+
+def with_values(weights: Sparse, values: Floats) -> Sparse:
+    """The same links, with other weights."""
+    return sparse.csr_array((values, weights.indices, weights.indptr), shape=weights.shape)
+
+
+def styled(raw: Sparse, style: str) -> Sparse:
+    """The styles of Tiefelsdorf, Griffith and Boots (1999), as sql/weights/store.sql applies them to tables."""
+    values = np.ones(raw.nnz) if style == "B" else raw.data.astype(float)
+    if style == "W":
+        values /= np.repeat(row_sums(raw), degrees(raw))
+    elif style == "S":
+        values /= np.repeat(np.sqrt(row_sums(with_values(raw, values**2))), degrees(raw))
+    if style in ("C", "U", "S") and raw.nnz:
+        values *= (1 if style == "U" else np.count_nonzero(degrees(raw))) / values.sum()
+    return with_values(raw, values)

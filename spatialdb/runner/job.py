@@ -1,0 +1,134 @@
+"""A job is declared once: its parameters, its result tables, its figures and its `run`."""
+
+import inspect
+import re
+from abc import abstractmethod
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from typing import Any, ClassVar
+
+from psycopg import sql
+from pydantic import BaseModel, ConfigDict
+
+from spatialdb.methods.arrays import Array, Sparse
+from spatialdb.methods.inference import Test
+from spatialdb.runner.figures import Figure
+from spatialdb.runner.parameters import Input, Parameter, implied_by
+from spatialdb.runner.run import Run
+from spatialdb.runner.tables import STATISTICS, Table
+from spatialdb.store.install import JobRecord, Limit
+
+
+@dataclass(frozen=True)
+class WrittenWeights:
+    """A graph to store as weights under the run's name. Row i of `raw` lists the neighbours of ids[i]."""
+
+    ids: Array
+    raw: Sparse
+    style: str = "W"
+
+
+@dataclass(frozen=True)
+class Results:
+    tables: Mapping[str, Any]
+    """For each part, a DataFrame, a mapping of columns or a list of rows. Columns left out are NULL."""
+    statistics: Mapping[str, float | Test | None] = field(default_factory=dict)
+    weights: WrittenWeights | None = None
+
+
+class Job(BaseModel):
+    """The class's name, in snake case, names the SQL function. Its docstrings become the help."""
+
+    model_config = ConfigDict(use_attribute_docstrings=True, frozen=True, protected_namespaces=(), defer_build=True)
+
+    tables: ClassVar[tuple[Table, ...]] = ()
+    statistics: ClassVar[Mapping[str, str]] = {}
+    """How to read each scalar. `chow` also covers `chow(income)`."""
+    figures: ClassVar[tuple[Figure, ...]] = ()
+    limits: ClassVar[tuple[Limit, ...]] = ()
+    """The limits that `run` checks itself."""
+    groupable: ClassVar[bool] = True
+    """Whether a job on a source that is not confidential offers `by`."""
+    fresh_seed: ClassVar[bool] = False
+    """Whether a run without a seed draws one, in place of the fixed one."""
+    uses_secret: ClassVar[bool] = False
+    """Whether it reads `run.secret`, and so is computed by workers and administrators only."""
+    writes_weights: ClassVar[bool] = False
+    check: ClassVar[str | None] = None
+    """A function of sql/checks that inspects the written tables, and can refuse them, before they are committed."""
+
+    @abstractmethod
+    def run(self, run: Run) -> Results: ...
+
+    @classmethod
+    def job_name(cls) -> str:
+        return re.sub(r"(?<!^)(?=[A-Z])", "_", cls.__name__).lower()
+
+    @classmethod
+    def family(cls) -> str:
+        return cls.__module__.split(".")[-2]
+
+    @classmethod
+    def description(cls) -> str:
+        return inspect.cleandoc(cls.__doc__ or "")
+
+    @classmethod
+    def own_parameters(cls) -> list[Parameter]:
+        return [Parameter.of(name, declared) for name, declared in cls.model_fields.items()]
+
+    @classmethod
+    def inputs(cls) -> dict[str, Input]:
+        return {parameter.name: parameter.mark(Input) for parameter in cls.own_parameters() if parameter.mark(Input)}
+
+    @classmethod
+    def is_confidential(cls) -> bool:
+        return any(declared.confidential for declared in cls.inputs().values())
+
+    @classmethod
+    def parameters(cls) -> list[Parameter]:
+        groupable = cls.groupable and "source" in cls.inputs() and not (cls.is_confidential() or cls.writes_weights)
+        implied = [p for p in implied_by(cls.inputs(), groupable=groupable) if p.name not in cls.model_fields]
+        return cls.own_parameters() + implied
+
+    @classmethod
+    def parts(cls) -> dict[str, Table]:
+        return {table.part: table for table in (*cls.tables, STATISTICS)}
+
+    @classmethod
+    def all_limits(cls) -> list[Limit]:
+        return [*cls.limits, *(parameter.mark(Limit) for parameter in cls.parameters() if parameter.mark(Limit))]
+
+    @classmethod
+    def reading_of(cls, statistic: str) -> str:
+        return cls.statistics[statistic.split("(")[0]]
+
+    @classmethod
+    def record(cls) -> JobRecord:
+        open_by_default = not cls.is_confidential()
+        declaration = {
+            "parameters": [parameter.declaration() for parameter in cls.parameters()],
+            "parts": {p: open_by_default if t.publishable is None else t.publishable for p, t in cls.parts().items()},
+            "uses_secret": cls.uses_secret,
+            "writes_weights": cls.writes_weights,
+            "check": cls.check,
+        }
+        summary = " ".join(cls.description().split("\n\n")[0].split())
+        return JobRecord(cls.job_name(), cls.family(), summary, declaration, cls._function())
+
+    @classmethod
+    def _function(cls) -> str:
+        name, parameters = cls.job_name(), cls.parameters()
+        arguments = ", ".join(f'"{p.name}" {p.type} DEFAULT {_literal(p.default)}' for p in parameters)
+        passed = " || ".join(f"jsonb_build_object('{p.name}', \"{p.name}\")" for p in parameters)
+        comment = "\n".join([cls.description(), *(f"{p.name}: {p.help}" for p in parameters)])
+        return (
+            f"CREATE OR REPLACE FUNCTION spatialdb.{name}(name text, {arguments}) RETURNS bigint LANGUAGE sql\n"
+            f"AS $$ SELECT spatialdb_private.submit('{name}', name, {passed}) $$;\n"
+            f"COMMENT ON FUNCTION spatialdb.{name}(text, {', '.join(p.type for p in parameters)}) IS {_literal(comment)}"
+        )
+
+
+def _literal(value: Any) -> str:
+    if isinstance(value, list | tuple):
+        return f"ARRAY[{', '.join(map(_literal, value))}]" if value else "'{}'"
+    return sql.Literal(value).as_string()

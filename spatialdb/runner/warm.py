@@ -1,0 +1,19 @@
+"""Imported once by the server that children are forked from. Nothing here may start a thread pool."""
+
+import importlib
+import signal
+
+import numpy as np
+from scipy import sparse
+
+from spatialdb.methods.autocorrelation import permutation
+from spatialdb.runner import registry
+
+# The server must outlive a signal to the worker's process group, or a draining worker would lose its children.
+signal.signal(signal.SIGTERM, signal.SIG_IGN)
+
+for job in registry.jobs().values():
+    job.model_rebuild(force=True)
+for library in ("spatialdb.runner.supervisor", "spreg", "igraph", "scipy.stats"):
+    importlib.import_module(library)
+permutation.load_kernels(sparse.csr_array(1 - np.eye(3)))

@@ -1,0 +1,74 @@
+"""The life of a task in the catalogue; sql/runs/tasks.sql holds the rules."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from spatialdb.errors import SpatialdbError
+from spatialdb.store.connection import Connection, scalar
+
+
+@dataclass(frozen=True)
+class Task:
+    """One attempt at a run, or at some of its groups."""
+
+    task_id: int
+    attempt: int
+    groups: list[str] | None
+    run_id: int
+    name: str
+    job: str
+    parameters: dict[str, Any]
+    inputs: dict[str, dict[str, Any]]
+    weights: dict[str, dict[str, Any]]
+    seconds: float
+    megabytes: float
+    entropy: str
+
+
+def claimable(connection: Connection, run_id: int) -> list[int]:
+    return [row[0] for row in connection.execute("SELECT spatialdb_private.claimable_tasks(%s)", [run_id])]
+
+
+def claim(connection: Connection, task_id: int) -> Task | None:
+    """Take the task for as long as this connection lives, or until `release`."""
+    claimed = scalar(connection, "SELECT spatialdb_private.claim_task(%s)", task_id)
+    return Task(**claimed) if claimed else None
+
+
+def release(connection: Connection, task: Task) -> None:
+    connection.execute("SELECT spatialdb_private.release_task(%s)", [task.task_id])
+
+
+def report_progress(connection: Connection, task: Task, progress: float) -> bool:
+    """Returns whether this attempt should go on."""
+    query = "SELECT spatialdb_private.report_progress(%s, %s, %s)"
+    return bool(scalar(connection, query, task.task_id, task.attempt, progress))
+
+
+def fail(connection: Connection, task: Task, error: SpatialdbError) -> None:
+    connection.execute(
+        "SELECT spatialdb_private.fail_task(%s, %s, %s, %s, %s)",
+        [task.task_id, task.attempt, error.sqlstate, error.message.replace("\0", ""), error.hint or None],
+    )
+
+
+def retry(connection: Connection, task: Task, cause: str) -> None:
+    connection.execute("SELECT spatialdb_private.retry_task(%s, %s, %s)", [task.task_id, task.attempt, cause])
+
+
+def hand_in_piece(connection: Connection, task: Task, piece: bytes) -> list[bytes]:
+    """Returns every task's piece if this was the last, else nothing."""
+    query = "SELECT spatialdb_private.hand_in_piece(%s, %s, %b)"
+    return [row[0] for row in connection.execute(query, [task.task_id, task.attempt, piece], binary=True)]
+
+
+def recover(connection: Connection) -> None:
+    connection.execute("SELECT spatialdb_private.recover()")
+
+
+def check_limit(connection: Connection, name: str, amount: float, remedy: str) -> None:
+    connection.execute("SELECT spatialdb_private.check_limit(%s, %s, %s)", [name, float(amount), remedy])
+
+
+def protection_secret(connection: Connection) -> bytes:
+    return bytes(scalar(connection, "SELECT spatialdb_private.protection_secret()"))

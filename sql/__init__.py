@@ -1,0 +1,1 @@
+"""The SQL side of spatialdb, applied by `spatialdb migrate`."""

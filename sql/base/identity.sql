@@ -1,0 +1,31 @@
+-- The role that made the call. Inside a definer function current_user is spatialdb's owner, while this is not.
+CREATE OR REPLACE FUNCTION spatialdb_private.caller()
+RETURNS text LANGUAGE sql STABLE SET search_path FROM CURRENT AS $$
+    SELECT CASE current_setting('role') WHEN 'none' THEN session_user::text ELSE current_setting('role') END
+$$;
+
+CREATE OR REPLACE FUNCTION spatialdb_private.caller_is(role_name text)
+RETURNS boolean LANGUAGE sql STABLE SET search_path FROM CURRENT AS $$
+    SELECT coalesce(pg_has_role(caller(), to_regrole(quote_ident(role_name)), 'USAGE'), false)
+$$;
+
+CREATE OR REPLACE FUNCTION spatialdb_private.caller_is_administrator()
+RETURNS boolean LANGUAGE sql STABLE SET search_path FROM CURRENT AS $$
+    SELECT pg_has_role(caller(), nspowner, 'USAGE') FROM pg_namespace WHERE nspname = 'spatialdb_private'
+$$;
+
+CREATE OR REPLACE FUNCTION spatialdb_private.caller_owns(owner text)
+RETURNS boolean LANGUAGE sql STABLE SET search_path FROM CURRENT AS $$
+    SELECT owner = caller() OR caller_is(owner) OR caller_is_administrator()
+$$;
+
+CREATE OR REPLACE FUNCTION spatialdb_private.caller_is_worker()
+RETURNS boolean LANGUAGE sql STABLE SET search_path FROM CURRENT AS $$
+    SELECT caller_is('spatialdb_worker') OR caller_is_administrator()
+$$;
+
+CREATE OR REPLACE FUNCTION spatialdb_private.require_name_is_own(owner text, name text, claimant text)
+RETURNS void LANGUAGE sql SET search_path FROM CURRENT AS $$
+    SELECT fail('SD005', format('the name %L belongs to another role', name), 'Choose another name.')
+    WHERE owner <> claimant
+$$;

@@ -1,0 +1,32 @@
+-- Applied last, by every migration.
+REVOKE ALL ON ALL ROUTINES IN SCHEMA spatialdb, spatialdb_private, spatialdb_queue FROM PUBLIC;
+
+GRANT USAGE ON SCHEMA spatialdb, spatialdb_private TO spatialdb_analyst, spatialdb_reader, spatialdb_worker;
+GRANT USAGE ON SCHEMA spatialdb_results TO spatialdb_analyst, spatialdb_reader;
+GRANT USAGE ON SCHEMA spatialdb_weights TO spatialdb_analyst, spatialdb_reader, spatialdb_worker;
+GRANT USAGE ON SCHEMA spatialdb_inputs TO spatialdb_analyst, spatialdb_worker;
+
+GRANT SELECT ON spatialdb.results, spatialdb.weights, spatialdb.version TO spatialdb_analyst, spatialdb_reader;
+GRANT SELECT ON spatialdb.runs, spatialdb.jobs, spatialdb.statistics, spatialdb.limits TO spatialdb_analyst;
+GRANT SELECT ON spatialdb.limits, spatialdb.version TO spatialdb_worker;
+
+-- The catalogue's tables are granted to nobody, so an inner function that is not a definer can do no more than
+-- its caller. Each definer checks the caller itself.
+GRANT EXECUTE ON ALL ROUTINES IN SCHEMA spatialdb TO spatialdb_analyst;
+GRANT EXECUTE ON ALL ROUTINES IN SCHEMA spatialdb_private TO spatialdb_analyst, spatialdb_worker;
+GRANT EXECUTE ON FUNCTION spatialdb_private.caller, spatialdb_private.caller_is, spatialdb_private.caller_owns,
+                          spatialdb_private.caller_is_administrator TO spatialdb_reader;
+
+GRANT USAGE ON SCHEMA spatialdb_queue TO spatialdb_worker;
+GRANT SELECT, INSERT, UPDATE, DELETE ON ALL TABLES IN SCHEMA spatialdb_queue TO spatialdb_worker;
+GRANT USAGE ON ALL SEQUENCES IN SCHEMA spatialdb_queue TO spatialdb_worker;
+GRANT EXECUTE ON ALL ROUTINES IN SCHEMA spatialdb_queue TO spatialdb_worker;
+
+DO $$
+BEGIN
+    IF has_schema_privilege(spatialdb_private.postgis_schema()::regnamespace, 'USAGE WITH GRANT OPTION') THEN
+        EXECUTE format('GRANT USAGE ON SCHEMA %s TO spatialdb_analyst, spatialdb_reader, spatialdb_worker',
+                       spatialdb_private.postgis_schema());
+    END IF;
+END
+$$;

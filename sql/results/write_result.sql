@@ -1,0 +1,129 @@
+-- A written part is {"part", "comment", "staging", "key", "shapes_from", "columns": [{"name", "type", "comment"}]}.
+-- Geometry is staged as WKB, or joined by id from the input that shapes_from names.
+
+CREATE OR REPLACE FUNCTION spatialdb_private.part_query(written jsonb, inputs jsonb)
+RETURNS text LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    staged_rows text := staged((written ->> 'staging')::bigint);
+    input jsonb := inputs -> (written ->> 'shapes_from');
+    shapes text := staged((input ->> 'staging')::bigint);
+    id_type text := (SELECT plain_type(c ->> 'type') FROM jsonb_array_elements(written -> 'columns') AS c WHERE c ->> 'name' = 'id');
+BEGIN
+    RETURN format('SELECT %s FROM %s AS staged %s',
+        (SELECT string_agg(CASE WHEN type NOT LIKE 'geometry(%' THEN format('staged.%I::%s', c ->> 'name', type) ELSE format(
+                    CASE WHEN type ILIKE 'geometry(multi%' THEN 'ST_Multi(%s)' ELSE '%s' END,
+                    CASE WHEN input IS NOT NULL THEN 'unit.geom'
+                         ELSE format('ST_GeomFromWKB(staged.%I, %s)', c ->> 'name', substring(type FROM '(\d+)\)')) END) END, ', ')
+         FROM jsonb_array_elements(written -> 'columns') AS c, plain_type(c ->> 'type') AS type),
+        staged_rows,
+        CASE WHEN input IS NOT NULL THEN format('LEFT JOIN %s AS unit ON %s',
+            CASE WHEN input ->> 'id' = 'repeated' OR input ? 'by'
+                 THEN format('(SELECT DISTINCT ON (id) id, geom FROM %s ORDER BY id, geom)', shapes) ELSE shapes END,
+            same_id('staged.id::' || id_type, id_type, 'unit.id', column_type(shapes, 'id'))) END);
+END
+$$;
+
+-- DELETE, unlike TRUNCATE, neither blocks a reader nor shows it an empty table.
+CREATE OR REPLACE FUNCTION spatialdb_private.write_part(finished spatialdb_private.run, written jsonb)
+RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    part_name text := written ->> 'part';
+    target text := format('spatialdb_results.%I', part_table(finished.name, part_name));
+    key text[] := ARRAY(SELECT jsonb_array_elements_text(written -> 'key'));
+    is_publishable boolean := (SELECT (declaration -> 'parts' ->> part_name)::boolean FROM job WHERE name = finished.job);
+    table_id bigint;
+    row_count bigint;
+    c jsonb;
+BEGIN
+    PERFORM require(is_publishable IS NOT NULL, format('%s has no part %L', finished.job, part_name), 'Run spatialdb migrate.');
+    PERFORM seal_staging((written ->> 'staging')::bigint), require_free_table(finished.name, part_name);
+    IF to_regclass(target) IS NULL THEN
+        EXECUTE format('CREATE TABLE %s ()', target);
+    END IF;
+    EXECUTE format('DELETE FROM %s', target);
+    PERFORM reshape_table(target, written -> 'columns');
+    PERFORM drop_outdated_key(target, key);
+    EXECUTE format('INSERT INTO %s (%s) %s', target,
+                   (SELECT string_agg(quote_ident(listed ->> 'name'), ', ') FROM jsonb_array_elements(written -> 'columns') AS listed),
+                   part_query(written, finished.inputs));
+    GET DIAGNOSTICS row_count = ROW_COUNT;
+    INSERT INTO result_table (table_name, name, part, publishable, rows)
+    VALUES (part_table(finished.name, part_name), finished.name, part_name, is_publishable, row_count)
+    ON CONFLICT (table_name) DO UPDATE SET publishable = excluded.publishable, rows = excluded.rows RETURNING id INTO table_id;
+    PERFORM index_table(target, table_id, key);
+    EXECUTE format('COMMENT ON TABLE %s IS %L', target, written ->> 'comment');
+    FOR c IN SELECT jsonb_array_elements(written -> 'columns') LOOP
+        EXECUTE format('COMMENT ON COLUMN %s.%I IS %L', target, c ->> 'name', c ->> 'comment');
+    END LOOP;
+END
+$$;
+
+-- A part that the new run does not write is dropped, or emptied if a view stands on it.
+CREATE OR REPLACE FUNCTION spatialdb_private.retire_part(retired spatialdb_private.result_table)
+RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    EXECUTE format('DROP TABLE IF EXISTS spatialdb_results.%I', retired.table_name);
+    DELETE FROM result_table WHERE id = retired.id;
+EXCEPTION WHEN dependent_objects_still_exist THEN
+    EXECUTE format('DELETE FROM spatialdb_results.%I', retired.table_name);
+    UPDATE result_table SET rows = 0 WHERE id = retired.id;
+END
+$$;
+
+-- written: {"links", "units", "style"}. The units are the source's if the run has one. Returns the warnings.
+CREATE OR REPLACE FUNCTION spatialdb_private.write_weights(finished spatialdb_private.run, written jsonb)
+RETURNS text[] LANGUAGE plpgsql SET search_path FROM CURRENT SET maintenance_work_mem = '256MB' SET work_mem = '128MB' AS $$
+DECLARE
+    plan jsonb := finished.inputs -> 'source';
+    units text := units_of_copy(coalesce(plan, jsonb_build_object('staging', written -> 'units')));
+BEGIN
+    PERFORM seal_staging((written ->> 'units')::bigint) WHERE plan IS NULL;
+    PERFORM require_style(written ->> 'style');
+    PERFORM store_weights(finished.name, units,
+        format('(SELECT focal::%1$s, neighbour::%1$s, weight FROM %2$s) AS links', column_type(units, 'id'),
+               seal_staging((written ->> 'links')::bigint)),
+        jsonb_build_object('rule', finished.job, 'style', written -> 'style', 'parameters', finished.parameters,
+                           'id_column', plan -> 'id_column', 'srid', plan -> 'srid'),
+        owner => finished.owner);
+    RETURN (SELECT warnings FROM weights WHERE name = finished.name);
+END
+$$;
+
+-- outcome: {"parts", "statistics", "weights", "seed", "warnings", "notes", "versions"}
+CREATE OR REPLACE FUNCTION spatialdb_private.write_result(task_id bigint, attempt integer, outcome jsonb)
+RETURNS void LANGUAGE plpgsql SECURITY DEFINER SET search_path FROM CURRENT
+SET jit = off SET work_mem = '64MB' SET lock_timeout = '5min' AS $$
+DECLARE
+    finished run := owned_run(task_id, attempt);
+    held result;
+    check_name text := (SELECT declaration ->> 'check' FROM job WHERE name = finished.job);
+    cautions text[] := ARRAY(SELECT jsonb_array_elements_text(outcome -> 'warnings'));
+BEGIN
+    SELECT * INTO STRICT held FROM result WHERE name = finished.name FOR NO KEY UPDATE;
+    IF held.run_id > finished.id THEN
+        PERFORM end_run(finished.id, 'cancelled', 'SD008', format('run %s of the same name finished first', held.run_id),
+                        'The result is that of the later run.');
+        RETURN;
+    ELSIF finished.job <> (SELECT job FROM run WHERE id = held.run_id) THEN
+        cautions := cautions || withdraw_result(held);
+    END IF;
+    PERFORM write_part(finished, written) FROM jsonb_array_elements(outcome -> 'parts') AS written;
+    PERFORM retire_part(t) FROM result_table AS t
+    WHERE t.name = finished.name AND NOT outcome -> 'parts' @> jsonb_build_array(jsonb_build_object('part', t.part));
+    IF outcome ? 'weights' THEN
+        cautions := cautions || write_weights(finished, outcome -> 'weights');
+    END IF;
+    IF check_name IS NOT NULL THEN
+        EXECUTE format('SELECT spatialdb_private.%I($1)', check_name) USING finished;
+    END IF;
+    UPDATE result SET run_id = finished.id WHERE name = finished.name;
+    PERFORM grant_result(finished.name);
+    INSERT INTO statistic (run_id, position, by_group, statistic, value, df, p_value)
+    SELECT finished.id, place, s ->> 'by', s ->> 'statistic', (s ->> 'value')::float8, (s ->> 'df')::float8, (s ->> 'p_value')::float8
+    FROM jsonb_array_elements(outcome -> 'statistics') WITH ORDINALITY AS listed(s, place);
+    UPDATE run SET seed = (outcome ->> 'seed')::bigint, warnings = warnings || cautions, versions = outcome -> 'versions',
+                   notes = notes || ARRAY(SELECT jsonb_array_elements_text(outcome -> 'notes'))
+    WHERE id = finished.id;
+    PERFORM end_run(finished.id, 'succeeded', NULL, NULL, NULL);
+END
+$$;

@@ -1,0 +1,153 @@
+DO $$
+BEGIN
+    IF to_regtype('spatialdb.weights_summary') IS NULL THEN
+        CREATE TYPE spatialdb.weights_summary AS (units bigint, links bigint, islands bigint);
+    END IF;
+END
+$$;
+
+CREATE OR REPLACE FUNCTION spatialdb_private.require_style(style text)
+RETURNS void LANGUAGE sql SET search_path FROM CURRENT AS $$
+    SELECT require_choice('style', style, ARRAY['W', 'B', 'C', 'U', 'S', 'raw'])
+$$;
+
+-- The styles of Tiefelsdorf, Griffith and Boots (1999). As in spdep, n counts the units that have a neighbour.
+-- Sums run in the order of the ids, so that shuffling the source changes no digit.
+CREATE OR REPLACE FUNCTION spatialdb_private.styled_links(links text, style text)
+RETURNS text LANGUAGE sql IMMUTABLE SET search_path FROM CURRENT AS $$
+    SELECT format(CASE WHEN style IN ('C', 'U', 'S')
+                       THEN 'WITH scaled AS (%1$s)
+                             SELECT focal, neighbour, weight * (SELECT %2$s / sum(weight) FROM scaled) FROM scaled'
+                       ELSE '%1$s' END,
+                  format('SELECT focal, neighbour, %s AS weight FROM %s
+                          WINDOW unit AS (PARTITION BY focal ORDER BY neighbour
+                                          ROWS BETWEEN UNBOUNDED PRECEDING AND UNBOUNDED FOLLOWING)
+                          ORDER BY focal, neighbour',
+                         CASE style WHEN 'B' THEN '1::float8' WHEN 'W' THEN 'weight / sum(weight) OVER unit'
+                                    WHEN 'S' THEN 'weight / sqrt(sum(weight * weight) OVER unit)' ELSE 'weight' END, links),
+                  CASE style WHEN 'U' THEN '1' ELSE 'count(DISTINCT focal)' END)
+$$;
+
+-- Claims a name for the caller and locks it, or refuses it.
+CREATE OR REPLACE FUNCTION spatialdb_private.reserve_weights(name text, owner text)
+RETURNS spatialdb_private.weights LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    held weights;
+BEGIN
+    PERFORM require_name(name);
+    INSERT INTO weights (name, owner) VALUES (reserve_weights.name, reserve_weights.owner) ON CONFLICT DO NOTHING;
+    SELECT * INTO STRICT held FROM weights AS w WHERE w.name = reserve_weights.name FOR UPDATE;
+    PERFORM require_name_is_own(held.owner, name, owner);
+    RETURN held;
+END
+$$;
+
+-- The table of links is emptied and refilled, which keeps its grants and the views on it.
+CREATE OR REPLACE FUNCTION spatialdb_private.write_links(held spatialdb_private.weights, id_type text, query text)
+RETURNS bigint LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    target text := links_table(held.name);
+    written bigint;
+BEGIN
+    EXECUTE format('CREATE TABLE IF NOT EXISTS %s ()', target);
+    EXECUTE format('TRUNCATE %1$s; ALTER TABLE %1$s DROP CONSTRAINT IF EXISTS %2$I', target, 'key ' || held.id);
+    IF held.id_type IS DISTINCT FROM id_type THEN
+        PERFORM reshape_table(target, '[]');
+        EXECUTE format('ALTER TABLE %1$s ADD focal %2$s, ADD neighbour %2$s, ADD weight double precision NOT NULL',
+                       target, plain_type(id_type));
+    END IF;
+    EXECUTE format('INSERT INTO %s (focal, neighbour, weight) %s', target, query);
+    GET DIAGNOSTICS written = ROW_COUNT;
+    EXECUTE format('ALTER TABLE %1$s ADD CONSTRAINT %2$I PRIMARY KEY (focal, neighbour); ANALYZE %1$s', target, 'key ' || held.id);
+    RETURN written;
+END
+$$;
+
+CREATE OR REPLACE FUNCTION spatialdb_private.grant_weights(held spatialdb_private.weights)
+RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    inner_tables text := concat_ws(', ', units_table(held.id), to_regclass(raw_table(held.id)));
+    readable text;
+BEGIN
+    EXECUTE format('GRANT SELECT ON %s, %s TO spatialdb_worker, %I', links_table(held.name), inner_tables, held.owner);
+    -- Publishing shares the graph, not where its units are.
+    FOREACH readable IN ARRAY array_remove(ARRAY['ON ' || links_table(held.name), '(id) ON ' || units_table(held.id),
+                                                 'ON ' || to_regclass(raw_table(held.id))], NULL) LOOP
+        EXECUTE format(CASE WHEN held.published THEN 'GRANT SELECT %s TO %s' ELSE 'REVOKE SELECT %s FROM %s' END,
+                       readable, 'spatialdb_analyst, spatialdb_reader');
+    END LOOP;
+END
+$$;
+
+-- For each island, the nearest unit and the gap to it. `shapes` has id and geom.
+CREATE OR REPLACE FUNCTION spatialdb_private.measure_gaps(islands text, shapes text, srid integer)
+RETURNS text LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    IF NOT EXISTS (SELECT FROM pg_index WHERE indrelid = shapes::regclass) THEN
+        EXECUTE format('CREATE INDEX ON %s USING gist (geom)', shapes);
+    END IF;
+    -- The index ranks by degrees, so several candidates are measured on the ground.
+    RETURN materialise(format(
+        'SELECT a.id, near.* FROM %1$s AS a JOIN %2$s USING (id), LATERAL (
+             SELECT b.id AS nearest, %3$s AS gap
+             FROM (SELECT b.* FROM %1$s AS b WHERE b.id <> a.id ORDER BY a.geom <-> b.geom FETCH FIRST %4$s ROWS WITH TIES) AS b
+             ORDER BY 2, 1 LIMIT 1) AS near',
+        shapes, islands, ground_distance('a.geom', 'b.geom', srid), CASE WHEN is_longitude_latitude(srid) THEN 24 ELSE 1 END));
+END
+$$;
+
+-- Writes the units and returns a warning that names the islands, if there are any.
+CREATE OR REPLACE FUNCTION spatialdb_private.write_units(
+    held spatialdb_private.weights, units text, shapes text, srid integer, OUT islands bigint, OUT warning text)
+LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    alone text := materialise(format('SELECT id FROM %s AS u WHERE NOT EXISTS (SELECT FROM %s AS l WHERE l.focal = u.id)',
+                                     units, links_table(held.name)));
+    gaps text := format('(SELECT id, id AS nearest, NULL::float8 AS gap FROM %s WHERE false)', alone);
+BEGIN
+    EXECUTE format('SELECT count(*) FROM %s', alone) INTO islands;
+    IF islands > 0 AND srid IS NOT NULL THEN
+        gaps := measure_gaps(alone, coalesce(shapes, materialise(format('SELECT id, point AS geom FROM %s', units))), srid);
+    END IF;
+    EXECUTE format('CREATE TABLE %1$s AS SELECT id, point, nearest, gap FROM %2$s LEFT JOIN %3$s AS gaps USING (id); ANALYZE %1$s',
+                   units_table(held.id), units, gaps);
+    warning := 'Without a neighbour: ' || examples(format(
+        'SELECT concat(id, '' at '' || to_char(gap, ''FM999999990.0999'') || %L || nearest) FROM %s JOIN %s USING (id)',
+        CASE WHEN srid = 0 THEN ' from ' ELSE ' m from ' END, alone, units_table(held.id)), 'island') || '.';
+END
+$$;
+
+-- Stores scratch tables of units (id, point) and raw links (focal, neighbour, weight) as weights.
+-- about: {"rule", "style", "parameters", "id_column", "srid", "warnings"}. shapes, if given, has id and geom.
+CREATE OR REPLACE FUNCTION spatialdb_private.store_weights(
+    name text, units text, links text, about jsonb, shapes text DEFAULT NULL, owner text DEFAULT NULL)
+RETURNS spatialdb.weights_summary LANGUAGE plpgsql SET search_path FROM CURRENT SET client_min_messages = warning AS $$
+DECLARE
+    held weights := reserve_weights(name, coalesce(owner, caller()));
+    summary spatialdb.weights_summary;
+    cautions text[] := ARRAY(SELECT jsonb_array_elements_text(about -> 'warnings'));
+    caution text;
+    is_weighted boolean;
+BEGIN
+    EXECUTE format('SELECT count(*), bool_or(weight <> 1) FROM %s', links) INTO summary.links, is_weighted;
+    PERFORM check_limit('links', summary.links, 'Use a smaller neighbourhood.'), preserve_for_runs(held);
+    EXECUTE format('DROP TABLE IF EXISTS %s, %s', units_table(held.id), raw_table(held.id));
+    PERFORM write_links(held, column_type(units, 'id'), styled_links(links, about ->> 'style'));
+    IF is_weighted THEN
+        EXECUTE format('CREATE TABLE %s AS SELECT focal, neighbour, weight FROM %s', raw_table(held.id), links);
+    END IF;
+    SELECT * INTO summary.islands, caution FROM write_units(held, units, shapes, (about ->> 'srid')::integer);
+    EXECUTE format('SELECT count(*) FROM %s', units) INTO summary.units;
+    UPDATE weights SET rule = about ->> 'rule', style = about ->> 'style', parameters = jsonb_strip_nulls(about -> 'parameters'),
+        id_column = about ->> 'id_column', id_type = column_type(store_weights.units, 'id'), srid = (about ->> 'srid')::integer,
+        units = summary.units, links = summary.links, islands = summary.islands,
+        warnings = array_remove(cautions || caution, NULL), built_at = clock_timestamp()
+    WHERE id = held.id RETURNING * INTO held;
+    EXECUTE format('COMMENT ON TABLE %s IS %L', links_table(name), format('Weights: %s, style %s.', held.rule, held.style));
+    PERFORM grant_weights(held), drop_scratch();
+    FOREACH caution IN ARRAY held.warnings LOOP
+        RAISE WARNING '%', caution;
+    END LOOP;
+    RETURN summary;
+END
+$$;

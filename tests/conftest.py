@@ -1,0 +1,88 @@
+"""Every database test gets its own clone of a migrated database, in a cluster that only the tests use."""
+
+import os
+import shutil
+import tempfile
+import uuid
+from pathlib import Path
+
+import pytest
+from hypothesis import settings
+from support import Database, running_worker
+
+from spatialdb.runner import registry
+from spatialdb.store.connection import connect
+from spatialdb.store.local import Cluster
+
+settings.register_profile("quick", max_examples=25, deadline=None, derandomize=True, database=None)
+settings.load_profile("quick")
+
+HOME = "SPATIALDB_TEST_HOME"
+FAST = {"fsync": "off", "full_page_writes": "off", "shared_buffers": "128MB", "autovacuum": "off"}
+
+
+def pytest_configure(config):
+    os.environ.pop("SPATIALDB_URL", None)
+    if not hasattr(config, "workerinput"):
+        os.environ[HOME] = tempfile.mkdtemp(prefix="spatialdb-tests-", dir="/tmp")
+        Path(os.environ[HOME]).chmod(0o755)
+    os.environ["SPATIALDB_HOME"] = f"{os.environ[HOME]}/default"
+
+
+def pytest_unconfigure(config):
+    if not hasattr(config, "workerinput"):
+        for home in Path(os.environ[HOME]).iterdir():
+            Cluster(home).stop("immediate")
+        shutil.rmtree(os.environ[HOME])
+
+
+@pytest.fixture(scope="session")
+def cluster():
+    cluster = Cluster(Path(os.environ[HOME]) / "shared", FAST)
+    with cluster.locked():
+        if not cluster.is_running():
+            cluster.start()
+            with connect(cluster.url("postgres")) as connection:
+                connection.execute("CREATE DATABASE migrated")
+            registry.migrate(cluster.url("migrated"))
+    return cluster
+
+
+@pytest.fixture
+def spare_home():
+    """A folder for a cluster that a test may stop or crash."""
+    home = Path(os.environ[HOME]) / uuid.uuid4().hex[:8]
+    yield home
+    Cluster(home).stop("immediate")
+
+
+@pytest.fixture(scope="session")
+def clone(cluster):
+    def clone(template="migrated"):
+        name = f"test_{uuid.uuid4().hex[:12]}"
+        with connect(cluster.url("postgres")) as connection:
+            connection.execute(f"CREATE DATABASE {name} TEMPLATE {template} STRATEGY FILE_COPY")
+        return Database(cluster, name)
+
+    return clone
+
+
+@pytest.fixture
+def db(clone):
+    database = clone()
+    yield database
+    database.drop()
+
+
+@pytest.fixture(scope="module")
+def module_db(clone):
+    """One database for a whole test file, for tables that are slow to load."""
+    database = clone()
+    yield database
+    database.drop()
+
+
+@pytest.fixture
+def worker(db):
+    with running_worker(db.url) as process:
+        yield process
