@@ -140,7 +140,9 @@ class Client:
         """Block until the latest run of that name ends. If no worker is running, compute it in this process."""
         began = time.monotonic()
         with explained():
-            [(run_id, attended)] = self.connection.execute("SELECT id, attended FROM spatialdb_private.run_status(%s, NULL)", [name])
+            [(run_id, attended)] = self.connection.execute(
+                "SELECT id, attended FROM spatialdb_private.run_status(%s, NULL)", [name]
+            )
         if not attended:
             self.compute(run_id)
         self.call("wait", name, timeout=timeout and max(timeout - (time.monotonic() - began), 0))
@@ -148,7 +150,9 @@ class Client:
     def parts(self, name: str) -> list[str]:
         """The parts of a result; the main table's is the empty string."""
         with explained():
-            parts = scalar(self.connection, "SELECT array_agg(part ORDER BY part) FROM spatialdb.results WHERE name = %s", name)
+            parts = scalar(
+                self.connection, "SELECT array_agg(part ORDER BY part) FROM spatialdb.results WHERE name = %s", name
+            )
         if not parts:
             raise NotFound(f"there is no result {name!r} that you can read", "See spatialdb.results.")
         return list(parts)

@@ -31,7 +31,7 @@ SQL_TYPES = {"i": "bigint", "f": "double precision", "b": "boolean", "M": "times
 
 
 class Database(Client):
-    def __init__(self, cluster, name, user="spatialdb"):
+    def __init__(self, cluster, name, user="postgres"):
         super().__init__(cluster.url(name, user))
         self.cluster, self.name, self.user, self.logins = cluster, name, user, []
 
@@ -70,8 +70,12 @@ class Database(Client):
         if "geom" in frame:
             shapes = shapely.set_srid(np.asarray(frame["geom"]), srid)
             frame["geom"], types["geom"] = shapely.to_wkb(shapes, hex=True, include_srid=True), "geometry"
-        definition = sql.SQL(", ").join(sql.SQL("{} " + kind).format(sql.Identifier(name)) for name, kind in types.items())
-        self.execute(sql.SQL("DROP TABLE IF EXISTS {0}; CREATE TABLE {0} ({1})").format(sql.Identifier(table), definition))
+        definition = sql.SQL(", ").join(
+            sql.SQL("{} " + kind).format(sql.Identifier(name)) for name, kind in types.items()
+        )
+        self.execute(
+            sql.SQL("DROP TABLE IF EXISTS {0}; CREATE TABLE {0} ({1})").format(sql.Identifier(table), definition)
+        )
         with self.connection.cursor().copy(sql.SQL("COPY {} FROM STDIN").format(sql.Identifier(table))) as copy:
             for row in frame.astype(object).where(frame.notna(), None).itertuples(index=False):
                 copy.write_row(row)
@@ -79,7 +83,9 @@ class Database(Client):
     def load_weights(self, name, matrix, units, ids, style="W"):
         """Store a sparse matrix whose rows are `ids`, as weights on the table `units`."""
         links, ids = sparse.coo_array(matrix), np.asarray(ids)
-        self.load(f"{name}_edges", {"focal": ids[links.row], "neighbour": ids[links.col], "w": links.data.astype(float)})
+        self.load(
+            f"{name}_edges", {"focal": ids[links.row], "neighbour": ids[links.col], "w": links.data.astype(float)}
+        )
         self.weights_from_edges(name, source=f"{name}_edges", weight="w", units=units, style=style)
 
     def login(self, *roles):
@@ -119,7 +125,9 @@ def example(name):
 def columbus():
     """Anselin's 49 neighbourhoods, with ids 1 to 49."""
     frame = pd.DataFrame(geopandas.read_file(example("columbus.shp"))).rename(columns=str.lower)
-    return frame.rename(columns={"polyid": "id", "geometry": "geom"})[["id", "hoval", "inc", "crime", "cp", "x", "y", "geom"]]
+    return frame.rename(columns={"polyid": "id", "geometry": "geom"})[
+        ["id", "hoval", "inc", "crime", "cp", "x", "y", "geom"]
+    ]
 
 
 def columbus_weights(kind="contiguity", style="W"):

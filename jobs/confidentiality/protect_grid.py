@@ -45,7 +45,10 @@ class ProtectGrid(Job):
             publishable=True,
         ),
     )
-    statistics = {"cells": "The number of published cells.", "finest_share": "The share of the count that lies in cells of the smallest size."}
+    statistics = {
+        "cells": "The number of published cells.",
+        "finest_share": "The share of the count that lies in cells of the smallest size.",
+    }
     figures = (Map("The protected grid", "n", "density"),)
 
     def run(self, run: Run) -> Results:
@@ -53,13 +56,20 @@ class ProtectGrid(Job):
             raise BadArgument(f"the grid has its own column {min(taken)!r}", "Rename yours in the source query.")
         plane = run.use_grid_plane(self.srid)
         rows = run.input()
-        run.check_limit(GRID_SIDE, np.ptp(rows.points, axis=0).max() / self.cell_size, "Use a larger cell_size, in metres.")
+        run.check_limit(
+            GRID_SIDE, np.ptp(rows.points, axis=0).max() / self.cell_size, "Use a larger cell_size, in metres."
+        )
         counts = rows.numbers(self.count) if self.count else np.ones(len(rows))
         if counts.min() < 0:
             raise BadData(f"{self.count} has negative counts", "Correct them or filter them out.")
         squares = quadtree(cells_of(rows.points, self.cell_size), counts, self.threshold)
         corners, sides = squares.corner * self.cell_size, self.cell_size * 2.0**squares.level
         n = np.bincount(squares.of_record, counts)
-        cells = {"cell_id": cell_codes(plane.srid, corners, sides), "n": n, "size": sides, "geom": cell_shapes(corners, sides)}
+        cells = {
+            "cell_id": cell_codes(plane.srid, corners, sides),
+            "n": n,
+            "size": sides,
+            "geom": cell_shapes(corners, sides),
+        }
         sums = {column: np.bincount(squares.of_record, rows.numbers(column)) for column in self.sums}
         return Results({"": cells | sums}, {"cells": len(n), "finest_share": n[squares.level == 0].sum() / n.sum()})

@@ -12,7 +12,20 @@ from spatialdb.methods.regression.filter import Filter
 from spatialdb.methods.regression.fit import least_squares, spatial_error, spatial_lag
 from spatialdb.methods.regression.impacts import impacts
 from spatialdb.runner import (
-    Intervals, Job, Map, Number, Permutations, Results, Run, Seed, Table, Units, Variable, Weights, number, text,
+    Intervals,
+    Job,
+    Map,
+    Number,
+    Permutations,
+    Results,
+    Run,
+    Seed,
+    Table,
+    Units,
+    Variable,
+    Weights,
+    number,
+    text,
 )
 
 ESTIMATE = {
@@ -44,8 +57,18 @@ class Regress(Job):
 
     tables = (
         Table("", "The coefficients.", TERM | ESTIMATE, key=("term",)),
-        Table("impacts", "The average effects of each regressor.", TERM | {"effect": text("direct, indirect or total.")} | ESTIMATE, key=("term", "effect")),
-        Table("units", "Each unit's fit.", {"fitted": number("y less the residual."), "residual": number("What the model leaves unexplained.")}, units_of="source"),
+        Table(
+            "impacts",
+            "The average effects of each regressor.",
+            TERM | {"effect": text("direct, indirect or total.")} | ESTIMATE,
+            key=("term", "effect"),
+        ),
+        Table(
+            "units",
+            "Each unit's fit.",
+            {"fitted": number("y less the residual."), "residual": number("What the model leaves unexplained.")},
+            units_of="source",
+        ),
     )
     statistics = {
         "n": "The number of units.",
@@ -91,7 +114,20 @@ class Regress(Job):
         if self.model == "ols":
             student = stats.t(len(y) - len(fit.terms))
             margin = student.ppf(0.975) * columns["std_error"]
-            columns |= {"p_value": 2 * student.sf(np.abs(columns["z"])), "ci_low": fit.estimates - margin, "ci_high": fit.estimates + margin}
-        tables |= {"": {"term": fit.terms, **columns}, "units": {"id": rows.ids, "fitted": y - fit.residuals, "residual": fit.residuals}}
-        scalars = {"n": len(y), "log_likelihood": fit.log_likelihood, "aic": fit.aic, "bic": fit.bic, "sigma2": fit.sigma2}
+            columns |= {
+                "p_value": 2 * student.sf(np.abs(columns["z"])),
+                "ci_low": fit.estimates - margin,
+                "ci_high": fit.estimates + margin,
+            }
+        tables |= {
+            "": {"term": fit.terms, **columns},
+            "units": {"id": rows.ids, "fitted": y - fit.residuals, "residual": fit.residuals},
+        }
+        scalars = {
+            "n": len(y),
+            "log_likelihood": fit.log_likelihood,
+            "aic": fit.aic,
+            "bic": fit.bic,
+            "sigma2": fit.sigma2,
+        }
         return Results(tables, {**scalars, **tests})

@@ -64,7 +64,9 @@ def create_settings() -> None:
         "installation",
         required("only_row", sa.Boolean, sa.CheckConstraint("only_row"), default="true"),
         sa.Column("version", sa.Text),
-        required("secret", sa.LargeBinary, default="sha256(uuid_send(gen_random_uuid()) || uuid_send(gen_random_uuid()))"),
+        required(
+            "secret", sa.LargeBinary, default="sha256(uuid_send(gen_random_uuid()) || uuid_send(gen_random_uuid()))"
+        ),
         sa.PrimaryKeyConstraint("only_row"),
     )
     op.execute(f"INSERT INTO {PRIVATE}.installation DEFAULT VALUES")

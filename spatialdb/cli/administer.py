@@ -20,7 +20,9 @@ def migrate(url: Url = None) -> None:
     say(f"The database is up to date, with {len(registry.jobs())} jobs.")
 
 
-def worker(url: Url = None, concurrency: Annotated[int, typer.Option(min=1, help="Tasks computed at once.")] = 1) -> None:
+def worker(
+    url: Url = None, concurrency: Annotated[int, typer.Option(min=1, help="Tasks computed at once.")] = 1
+) -> None:
     """Compute the jobs that analysts submit, until SIGTERM or Ctrl-C."""
     from spatialdb.client import database_url
     from spatialdb.runner.worker import work

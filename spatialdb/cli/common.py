@@ -39,7 +39,9 @@ def progress_bar(label: str) -> Iterator[None]:
 
     console = Console(stderr=True)
     columns = (*Progress.get_default_columns()[:3], TimeElapsedColumn())
-    with Progress(*columns, console=console, transient=True, disable=not console.is_terminal, redirect_stdout=False) as bar:
+    with Progress(
+        *columns, console=console, transient=True, disable=not console.is_terminal, redirect_stdout=False
+    ) as bar:
         task = bar.add_task(label, total=1)
         with progress.listening(lambda fraction: bar.update(task, completed=fraction)):
             yield
@@ -59,7 +61,10 @@ def print_rows(names: Sequence[str], rows: Iterable[Sequence[Any]]) -> None:
     lines = [list(names), *([_cell(value) for value in row] for row in rows)]
     widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
     for number, line in enumerate(lines):
-        cells = (cell.rjust(width) if right else cell.ljust(width) for cell, width, right in zip(line, widths, numeric, strict=True))
+        cells = (
+            cell.rjust(width) if right else cell.ljust(width)
+            for cell, width, right in zip(line, widths, numeric, strict=True)
+        )
         print(" " + " | ".join(cells).rstrip())
         if number == 0:
             print("+".join("-" * (width + 2) for width in widths))

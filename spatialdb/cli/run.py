@@ -37,7 +37,9 @@ def run(context: typer.Context, url: Url = None, as_json: Json = False) -> None:
             from spatialdb.cli.study import run_study
 
             if len(words) > 1:
-                raise BadArgument(f"a SQL file takes no argument, such as {words[1]!r}", "Write the values in the file.")
+                raise BadArgument(
+                    f"a SQL file takes no argument, such as {words[1]!r}", "Write the values in the file."
+                )
             run_study(client, _read(Path(words[0])), outcome["runs"], quiet=as_json)
         else:
             _run_function(client, client.routine(words[0].replace("-", "_")), words[1:], outcome, quiet=as_json)
@@ -81,14 +83,15 @@ def _reported(outcome: dict[str, Any], as_json: bool) -> Iterator[None]:
 
 
 def _arguments(routine: "Routine", words: list[str]) -> tuple[list[str], dict[str, Any]]:
-    positional, given = [], dict[str, list[str]]()
+    positional: list[str] = []
+    given: dict[str, list[str]] = {}
     values = None
     for word in words:
         if word.startswith("--") and " " not in word.partition("=")[0]:
             flag, has_value, value = word[2:].partition("=")
             values = given.setdefault(flag.replace("-", "_"), [])
             values += [value] if has_value else []
-        elif values is None or (values and len(positional) + ("name" in given) == 0 and word is words[-1]):
+        elif values is None:
             positional.append(word)
         else:
             values.append(word)
@@ -103,7 +106,9 @@ def _arguments(routine: "Routine", words: list[str]) -> tuple[list[str], dict[st
     return positional, named
 
 
-def _run_function(client: "Client", routine: "Routine", words: list[str], outcome: dict[str, Any], *, quiet: bool) -> None:
+def _run_function(
+    client: "Client", routine: "Routine", words: list[str], outcome: dict[str, Any], *, quiet: bool
+) -> None:
     from spatialdb.cli.study import finish_run
 
     positional, named = _arguments(routine, words)
@@ -119,7 +124,7 @@ def _run_function(client: "Client", routine: "Routine", words: list[str], outcom
         if routine.returns_rows:
             rows = returned.astype(object).where(returned.notna(), None).to_dict("records")
         else:
-            rows = [returned._asdict() if isinstance(returned, tuple) else {routine.name: returned}]
+            rows = [returned._asdict() if hasattr(returned, "_asdict") else {routine.name: returned}]
         outcome["rows"] = rows
         if rows and not quiet:
             print_rows(list(rows[0]), (list(row.values()) for row in rows))
@@ -131,7 +136,9 @@ def _print_result(client: "Client", tables: dict[str, int]) -> None:
 
     for table, rows in tables.items():
         print(f"spatialdb_results.{table}: {rows} row{'s' * (rows != 1)}")
-        [(is_open,)] = client.connection.execute("SELECT publishable FROM spatialdb.results WHERE table_name = %s", [table])
+        [(is_open,)] = client.connection.execute(
+            "SELECT publishable FROM spatialdb.results WHERE table_name = %s", [table]
+        )
         if rows <= _SHOWN_ROWS and is_open:
             cursor = client.connection.execute(sql.SQL("TABLE {}").format(sql.Identifier("spatialdb_results", table)))
             names = [column.name for column in cursor.description or () if column.name != "geom"]
@@ -141,7 +148,9 @@ def _print_result(client: "Client", tables: dict[str, int]) -> None:
 def runs(
     name: Annotated[str | None, typer.Argument(help="Only the runs of this name.")] = None,
     limit: Annotated[int, typer.Option(min=1, help="How many, latest first.")] = 20,
-    prune: Annotated[str | None, typer.Option(help="First forget the runs that ended longer ago, such as '90 days'.")] = None,
+    prune: Annotated[
+        str | None, typer.Option(help="First forget the runs that ended longer ago, such as '90 days'.")
+    ] = None,
     url: Url = None,
     as_json: Json = False,
 ) -> None:

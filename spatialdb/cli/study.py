@@ -10,7 +10,8 @@ from spatialdb.errors import BadArgument
 from spatialdb.store.connection import explained, scalar, sql_file
 
 _TOKENS = re.compile(
-    r"""--[^\n]*|/\*.*?\*/|\b[eE]'(?:[^'\\]|\\.|'')*'|'[^']*'|"[^"]*"|(?<!\w)(\$(?:[^\W\d]\w*)?\$).*?\1|[;()]""", re.DOTALL
+    r"""--[^\n]*|/\*.*?\*/|\b[eE]'(?:[^'\\]|\\.|'')*'|'[^']*'|"[^"]*"|(?<!\w)(\$(?:[^\W\d]\w*)?\$).*?\1|[;()]""",
+    re.DOTALL,
 )
 _COMMENTS = re.compile(r"--[^\n]*|/\*.*?\*/", re.DOTALL)
 
@@ -27,7 +28,7 @@ def statements(script: str) -> Iterator[str]:
             yield script[start:end].strip()
 
 
-def finish_run(client: Client, run_id: int, runs: list[dict[str, Any]]) -> None:
+def finish_run(client: Client, run_id: int, runs: list[dict[str, Any]], *, isolated: bool = True) -> None:
     """Computes a run, waits for any share of it that a worker took, and appends its summary. Raises its error."""
     from spatialdb.runner import supervisor
 
@@ -35,15 +36,17 @@ def finish_run(client: Client, run_id: int, runs: list[dict[str, Any]]) -> None:
     supervisor.FORKS.set_forkserver_preload(["spatialdb.runner.supervisor"])
     try:
         with progress_bar(name):
-            client.compute(run_id, supervisor.in_a_child)
+            client.compute(run_id, supervisor.in_a_child if isolated else supervisor.in_this_process)
             client.call("wait", name)
     finally:
         if not client.connection.broken:
             runs.append(scalar(client.connection, sql_file("queries/run_summary.sql").encode(), run_id))
 
 
-def run_study(client: Client, script: str, runs: list[dict[str, Any]], *, quiet: bool = False) -> None:
-    """Stops at the first statement or job that fails."""
+def run_study(
+    client: Client, script: str, runs: list[dict[str, Any]], *, quiet: bool = False, isolated: bool = True
+) -> None:
+    """Stops at the first statement or job that fails. An isolated job has a process of its own, under the limits."""
     connection = client.connection
     with client.computing_here():
         for statement in statements(script):
@@ -55,7 +58,7 @@ def run_study(client: Client, script: str, runs: list[dict[str, Any]], *, quiet:
                 print_rows([column.name for column in cursor.description], cursor)
             if connection.info.transaction_status.name == "IDLE":
                 for run_id in client.left_to_compute():
-                    finish_run(client, run_id, runs)
+                    finish_run(client, run_id, runs, isolated=isolated)
         if connection.info.transaction_status.name != "IDLE":
             connection.execute("ROLLBACK")
             raise BadArgument("the script ends inside a transaction, which was rolled back", "End it with COMMIT.")

@@ -37,4 +37,6 @@ def converted(values: pa.Array, name: str) -> pa.Array:
             return pa.array([None if v is None else json.dumps(v, default=str) for v in values.to_pylist()], sent)
         return values.cast(sent)
     except (pa.ArrowInvalid, pa.ArrowNotImplementedError) as error:
-        raise BadData(f"column {name!r} cannot be stored as {sql_type}: {error}", "If it is text, name its --encoding.") from None
+        raise BadData(
+            f"column {name!r} cannot be stored as {sql_type}: {error}", "If it is text, name its --encoding."
+        ) from None

@@ -10,7 +10,9 @@ import pyarrow as pa
 from spatialdb.errors import BadArgument, a_few
 
 GEOMETRY = "\0geometry"
-_SPELLED_OUT = str.maketrans({"ß": "ss", "æ": "ae", "œ": "oe", "ø": "o", "ł": "l", "đ": "d", "%": " pct ", "€": " eur "})
+_SPELLED_OUT = str.maketrans(
+    {"ß": "ss", "æ": "ae", "œ": "oe", "ø": "o", "ł": "l", "đ": "d", "%": " pct ", "€": " eur "}
+)
 
 
 @dataclass
@@ -33,7 +35,7 @@ def plain_name(name: str) -> str:
 
 def column_names(names: Sequence[str], keywords: Collection[str]) -> list[str]:
     """Distinct names that need no quotes."""
-    taken, chosen = {"geom"} if GEOMETRY in names else set[str](), []
+    taken, chosen = {"geom" for name in names if name == GEOMETRY}, []
     for place, name in enumerate(names, 1):
         stem = plain_name(name) or f"column_{place}"
         stem = (f"_{stem}" if stem[0].isdigit() else f"{stem}_" if stem in keywords else stem)[:63]
@@ -48,8 +50,10 @@ def column_names(names: Sequence[str], keywords: Collection[str]) -> list[str]:
 
 def find_column(names: Sequence[str], wanted: str, flag: str) -> int:
     """The place of a column, given by its name in the file or in the table."""
-    for same in (lambda name: name == wanted, lambda name: name != GEOMETRY and plain_name(name) == plain_name(wanted)):
-        if places := [place for place, name in enumerate(names) if same(name)]:
-            return places[0]
+    if wanted in names:
+        return names.index(wanted)
+    for place, name in enumerate(names):
+        if name != GEOMETRY and plain_name(name) == plain_name(wanted):
+            return place
     shown = a_few((name for name in names if name != GEOMETRY), 40)
     raise BadArgument(f"the file has no column {wanted!r}, given as {flag}", f"Its columns are: {shown}.")

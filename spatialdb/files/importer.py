@@ -37,7 +37,9 @@ def _read(path: Path, options: ImportOptions) -> Iterator[Dataset]:
         return
     reader = next((reader for reader in _READERS if suffix in reader.SUFFIXES), None)
     if reader is None:
-        raise BadArgument(f"cannot tell the format of {path.name}", f"Give it one of the endings {' '.join(_SUFFIXES)} .zip")
+        raise BadArgument(
+            f"cannot tell the format of {path.name}", f"Give it one of the endings {' '.join(_SUFFIXES)} .zip"
+        )
     with reader.read(path, options) as dataset:
         yield dataset
 

@@ -40,7 +40,8 @@ class Target:
             schema, name = [], ""
         if len(schema) > 1 or not 0 < len(name.encode()) <= 63:
             raise BadArgument(f"{table!r} cannot name a table", "Use at most 63 letters, digits and underscores.")
-        target = cls(connection, schema[0] if schema else scalar(connection, "SELECT current_schema()") or "public", name, options)
+        schema += [found for found in scalar(connection, "SELECT current_schemas(false)") if found != "spatialdb"]
+        target = cls(connection, schema[0] if schema else "public", name, options)
         if target._exists() and not options.replace:
             raise NotAllowed(f"table {table} exists", "Pass --replace to replace it, or choose another name.")
         use_postgis(connection)
@@ -70,7 +71,9 @@ class Target:
             locating.settle(self.connection, new, srid, dataset, self.options)
         key = self._choose_key(new, key, names)
         if not self._refill_existing(new):
-            self._execute("DROP TABLE IF EXISTS {}; ALTER TABLE {} RENAME TO {}", self.table, new, sql.Identifier(self.name))
+            self._execute(
+                "DROP TABLE IF EXISTS {}; ALTER TABLE {} RENAME TO {}", self.table, new, sql.Identifier(self.name)
+            )
             self._execute("ALTER TABLE {} ADD PRIMARY KEY ({})", self.table, sql.Identifier(key))
             progress.report(0.8)
             if srid is not None:
@@ -99,7 +102,11 @@ class Target:
 
         transfer.copy_in(self.connection, new, schema, batches())
         if rows != dataset.rows or not rows:
-            problem = f"only {rows} of the file's {dataset.rows} rows could be read" if dataset.rows else "the file has no rows"
+            problem = (
+                f"only {rows} of the file's {dataset.rows} rows could be read"
+                if dataset.rows
+                else "the file has no rows"
+            )
             raise BadData(problem, "Check that it is whole.")
         for name, (_, kind) in stored.items():
             if kind in ("numeric", "jsonb"):
@@ -107,12 +114,14 @@ class Target:
         return rows
 
     def _faults_as_key(self, new: sql.Identifier, column: str) -> list[object]:
-        query = "SELECT coalesce({0}::text, 'a missing value') FROM {1} GROUP BY {0} HAVING count(*) > 1 OR {0} IS NULL LIMIT 6"
+        query = "SELECT coalesce({0}::text, 'NULL') FROM {1} GROUP BY {0} HAVING count(*) > 1 OR {0} IS NULL LIMIT 6"
         return [row[0] for row in self._execute(query, sql.Identifier(column), new)]
 
     def _choose_key(self, new: sql.Identifier, key: str | None, names: list[str]) -> str:
         if key and (faults := self._faults_as_key(new, key)):
-            raise BadData(f"column {key!r} does not identify a row: {a_few(faults)}", "Name another with --id, or none.")
+            raise BadData(
+                f"column {key!r} does not identify a row: {a_few(faults)}", "Name another with --id, or none."
+            )
         if key:
             return key
         if "id" in names and not self._faults_as_key(new, "id"):
@@ -137,8 +146,12 @@ class Target:
         return True
 
     def _comment(self, originals: list[str], names: list[str]) -> None:
-        renamed = {name: original for original, name in zip(originals, names, strict=True) if original not in (name, GEOMETRY)}
+        renamed = {
+            name: original for original, name in zip(originals, names, strict=True) if original not in (name, GEOMETRY)
+        }
         for name, original in renamed.items():
-            self._execute("COMMENT ON COLUMN {} IS {}", sql.Identifier(self.schema, self.name, name), sql.Literal(original))
+            self._execute(
+                "COMMENT ON COLUMN {} IS {}", sql.Identifier(self.schema, self.name, name), sql.Literal(original)
+            )
         if changed := [f"{original!r} is {name}" for name, original in renamed.items() if original.lower() != name]:
             note(f"Renamed, with the original as the column's comment: {a_few(changed, 3)}.")

@@ -12,7 +12,7 @@ from psycopg import sql
 from spatialdb.errors import BadArgument, BadData, note, warn
 from spatialdb.files.dataset import GEOMETRY, Dataset, find_column, plain_name
 from spatialdb.files.options import ImportOptions
-from spatialdb.store.connection import Connection
+from spatialdb.store.connection import Connection, sql_file
 from spatialdb.store.inputs import crs_text
 
 _DEGREE_PAIRS = [(x, y) for x in ("longitude", "lon", "long", "lng") for y in ("latitude", "lat")]
@@ -45,7 +45,9 @@ def with_geometry(dataset: Dataset, options: ImportOptions) -> Dataset:
 def _from_coordinates(dataset: Dataset, x: int, y: int) -> Dataset:
     for field in (dataset.schema.field(x), dataset.schema.field(y)):
         if not any(test(field.type) for test in (pa.types.is_integer, pa.types.is_floating, pa.types.is_decimal)):
-            raise BadData(f"column {field.name!r} is not numeric", "Pass it to --number to see why, or use --no-geometry.")
+            raise BadData(
+                f"column {field.name!r} is not numeric", "Pass it to --number to see why, or use --no-geometry."
+            )
 
     def batches() -> Iterator[pa.RecordBatch]:
         unplaced = 0
@@ -61,7 +63,13 @@ def _from_coordinates(dataset: Dataset, x: int, y: int) -> Dataset:
 
     in_degrees = (plain_name(dataset.schema.names[x]), plain_name(dataset.schema.names[y])) in _DEGREE_PAIRS
     schema = dataset.schema.append(pa.field(GEOMETRY, pa.large_binary()))
-    return replace(dataset, schema=schema, batches=batches(), shape="Point", crs=dataset.crs or ("EPSG:4326" if in_degrees else None))
+    return replace(
+        dataset,
+        schema=schema,
+        batches=batches(),
+        shape="Point",
+        crs=dataset.crs or ("EPSG:4326" if in_degrees else None),
+    )
 
 
 def _from_wkt(dataset: Dataset, place: int) -> Dataset:
@@ -70,7 +78,9 @@ def _from_wkt(dataset: Dataset, place: int) -> Dataset:
         try:
             shapes = shapely.from_wkb(texts) if "binary" in str(batch[place].type) else shapely.from_wkt(texts)
         except (shapely.errors.GEOSException, TypeError) as error:
-            raise BadData(f"column {batch.schema.names[place]!r} is not WKT: {error}", "Mend it, or pass --no-geometry.") from None
+            raise BadData(
+                f"column {batch.schema.names[place]!r} is not WKT: {error}", "Mend it, or pass --no-geometry."
+            ) from None
         return batch.remove_column(place).append_column(GEOMETRY, pa.array(shapely.to_wkb(shapes), pa.large_binary()))
 
     schema = dataset.schema.remove(place).append(pa.field(GEOMETRY, pa.large_binary()))
@@ -91,7 +101,7 @@ def srid_of(connection: Connection, dataset: Dataset, options: ImportOptions) ->
     declared = _declared_srid(crs) if crs else None
     srid = options.srid
     if srid is None and declared is None and crs and crs.is_geographic and not crs.name.startswith("Undefined"):
-        warn(f"The file is in degrees on a datum without a code ({crs.datum.name if crs.datum else crs.name}); taken as 4326 (--srid).")
+        warn(f"The file is in degrees on a datum without a code ({crs.name}), and was taken as 4326 (--srid).")
         srid = 4326
     elif srid is None and declared is None:
         problem = f"the file's CRS ({crs.name}) has no EPSG code" if crs else "the file does not say what CRS it is in"
@@ -108,15 +118,14 @@ def srid_of(connection: Connection, dataset: Dataset, options: ImportOptions) ->
 
 def settle(connection: Connection, table: sql.Identifier, srid: int, dataset: Dataset, options: ImportOptions) -> None:
     """Checks the coordinates against their SRID, and gives the column its narrowest type."""
-    query = (
-        "SELECT array_agg(DISTINCT kind), array_agg(DISTINCT flag), min(ST_XMin(box)), min(ST_YMin(box)), max(ST_XMax(box)), max(ST_YMax(box))"
-        " FROM (SELECT rtrim(GeometryType(geom), 'M'), ST_Zmflag(geom), ST_Extent(geom) FROM {} WHERE geom IS NOT NULL GROUP BY 1, 2)"
-        " AS found(kind, flag, box)"
-    )
-    [(kinds, flags, *extent)] = connection.execute(sql.SQL(query).format(table))
+    [(kinds, flags, *extent)] = connection.execute(sql.SQL(sql_file("queries/shapes_found.sql")).format(table))
     shape = "ST_FlipCoordinates(geom)" if options.axes == "yx" else "geom"
     if srid and extent[0] is not None:
-        _check_extent(pyproj.CRS(crs_text(connection, srid)), [extent[i] for i in (1, 0, 3, 2)] if options.axes == "yx" else extent, options)
+        _check_extent(
+            pyproj.CRS(crs_text(connection, srid)),
+            [extent[i] for i in (1, 0, 3, 2)] if options.axes == "yx" else extent,
+            options,
+        )
     if dataset.shape and options.axes != "yx":
         return
     singles = {kind.removeprefix("MULTI") for kind in kinds or ()}
@@ -127,7 +136,9 @@ def settle(connection: Connection, table: sql.Identifier, srid: int, dataset: Da
     if len(flags or ()) > 1:
         raise BadData("some shapes have heights or measures and others none", "Make them alike, with ogr2ogr -dim XY.")
     column_type = f"geometry({kind}{('', 'M', 'Z', 'ZM')[flags[0] if flags else 0]}, {srid})"
-    connection.execute(sql.SQL(f"ALTER TABLE {{}} ALTER geom TYPE {column_type} USING ST_SetSRID({shape}, {srid})").format(table))
+    connection.execute(
+        sql.SQL(f"ALTER TABLE {{}} ALTER geom TYPE {column_type} USING ST_SetSRID({shape}, {srid})").format(table)
+    )
 
 
 def _check_extent(crs: pyproj.CRS, extent: list[float], options: ImportOptions) -> None:
@@ -142,7 +153,9 @@ def _check_extent(crs: pyproj.CRS, extent: list[float], options: ImportOptions) 
             raise swapped
         raise BadData(f"coordinates up to {max(widest, tallest):g} are not degrees", "Pass their true SRID as --srid.")
     if not crs.is_geographic and widest <= 180 and tallest <= 90 and options.axes is None:
-        raise BadData(f"the coordinates look like degrees, not {crs.name}", "Pass --srid 4326, or --axes xy to keep them.")
+        raise BadData(
+            f"the coordinates look like degrees, not {crs.name}", "Pass --srid 4326, or --axes xy to keep them."
+        )
     if options.axes is None and crs.area_of_use and crs.area_of_use.west < crs.area_of_use.east:
         area = shapely.box(*crs.area_of_use.bounds).buffer(3)
         to_degrees = pyproj.Transformer.from_crs(crs, crs.geodetic_crs, always_xy=True).transform

@@ -37,11 +37,13 @@ def read(path: Path, options: ImportOptions) -> Iterator[Dataset]:
 def _with_wkb(batch: pa.RecordBatch, primary: str | None, about: dict[str, Any], schema: pa.Schema) -> pa.RecordBatch:
     columns = dict(zip(batch.schema.names, batch.columns, strict=True))
     if primary:
-        shapes = getattr(columns[primary], "storage", columns[primary])
+        shapes: Any = getattr(columns[primary], "storage", columns[primary])
         if about["encoding"] != "WKB":
             import geopandas
 
             field = pa.field(primary, shapes.type, metadata={"ARROW:extension:name": f"geoarrow.{about['encoding']}"})
-            shapes = pa.array(geopandas.GeoDataFrame.from_arrow(pa.table([shapes], pa.schema([field]))).geometry.to_wkb())
+            shapes = pa.array(
+                geopandas.GeoDataFrame.from_arrow(pa.table([shapes], pa.schema([field]))).geometry.to_wkb()
+            )
         columns[primary] = shapes.cast(pa.large_binary())
     return pa.RecordBatch.from_arrays(list(columns.values()), schema=schema)

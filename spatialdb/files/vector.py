@@ -32,13 +32,20 @@ def read(path: Path, options: ImportOptions) -> Iterator[Dataset]:
         encoding = options.encoding or _shapefile_encoding(path, about)
         # A GeoPackage's key is a column of its own, which may be the user's id.
         keeps_key = about["fid_column"] not in ("", "fid", "ogc_fid", *about["fields"]) or options.id == "fid"
-        with pyogrio.open_arrow(path, layer=layer, encoding=encoding, use_pyarrow=True, return_fids=keeps_key) as (meta, reader):
+        with pyogrio.open_arrow(path, layer=layer, encoding=encoding, use_pyarrow=True, return_fids=keeps_key) as (
+            meta,
+            reader,
+        ):
             shapes = meta["geometry_name"] or "wkb_geometry"
-            schema = pa.schema([(GEOMETRY, pa.binary()) if f.name == shapes else (f.name, f.type) for f in reader.schema])
+            schema = pa.schema(
+                [(GEOMETRY, pa.binary()) if f.name == shapes else (f.name, f.type) for f in reader.schema]
+            )
             batches = (_unwrapped(batch, schema) for batch in reader)
             yield Dataset(schema, batches, about["features"], meta["crs"])
     except (pyogrio.errors.DataSourceError, pyogrio.errors.DataLayerError, zipfile.BadZipFile, OSError) as error:
-        raise BadData(f"cannot read {path.name}: {error}", "Check that it is whole, with its companion files beside it.") from None
+        raise BadData(
+            f"cannot read {path.name}: {error}", "Check that it is whole, with its companion files beside it."
+        ) from None
 
 
 def _unwrapped(batch: pa.RecordBatch, schema: pa.Schema) -> pa.RecordBatch:
@@ -46,7 +53,9 @@ def _unwrapped(batch: pa.RecordBatch, schema: pa.Schema) -> pa.RecordBatch:
 
 
 def companion(path: Path, suffix: str) -> Path | None:
-    return next((found for found in (path.with_suffix(suffix), path.with_suffix(suffix.upper())) if found.exists()), None)
+    return next(
+        (found for found in (path.with_suffix(suffix), path.with_suffix(suffix.upper())) if found.exists()), None
+    )
 
 
 def _shapefile_encoding(path: Path, about: dict[str, str]) -> str | None:

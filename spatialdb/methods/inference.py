@@ -40,7 +40,9 @@ def permutation_p(at_least: Any, at_most: Any, permutations: int, alternative: s
 
 def simulated_p(observed: float, draws: Floats, alternative: str) -> float:
     slack = 1e-11 * max(abs(observed), np.abs(draws).max())
-    return float(permutation_p((draws >= observed - slack).sum(), (draws <= observed + slack).sum(), len(draws), alternative))
+    return float(
+        permutation_p((draws >= observed - slack).sum(), (draws <= observed + slack).sum(), len(draws), alternative)
+    )
 
 
 def adjusted(p_values: Floats, method: Adjustment) -> Floats:
@@ -64,7 +66,14 @@ def wald_columns(estimate: Floats, std_error: Floats) -> dict[str, Floats]:
     with np.errstate(divide="ignore", invalid="ignore"):
         z = estimate / std_error
     margin = Z_95 * std_error
-    return {"estimate": estimate, "std_error": std_error, "z": z, "p_value": normal_p(z), "ci_low": estimate - margin, "ci_high": estimate + margin}
+    return {
+        "estimate": estimate,
+        "std_error": std_error,
+        "z": z,
+        "p_value": normal_p(z),
+        "ci_low": estimate - margin,
+        "ci_high": estimate + margin,
+    }
 
 
 def require_variation(values: Floats, name: str) -> None:

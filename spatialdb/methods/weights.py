@@ -7,7 +7,7 @@ from spatialdb.methods.arrays import Floats, Integers, Sparse
 
 
 def degrees(weights: Sparse) -> Integers:
-    return np.diff(weights.indptr).astype(np.int64)
+    return np.asarray(np.diff(weights.indptr), dtype=np.int64)
 
 
 def row_sums(weights: Sparse) -> Floats:

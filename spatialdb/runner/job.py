@@ -124,7 +124,8 @@ class Job(BaseModel):
         return (
             f"CREATE OR REPLACE FUNCTION spatialdb.{name}(name text, {arguments}) RETURNS bigint LANGUAGE sql\n"
             f"AS $$ SELECT spatialdb_private.submit('{name}', name, {passed}) $$;\n"
-            f"COMMENT ON FUNCTION spatialdb.{name}(text, {', '.join(p.type for p in parameters)}) IS {_literal(comment)}"
+            f"COMMENT ON FUNCTION spatialdb.{name}(text, {', '.join(p.type for p in parameters)})"
+            f" IS {_literal(comment)}"
         )
 
 

@@ -45,7 +45,14 @@ def start_worker() -> None:
             return
         with log.open("w") as output:
             command = [sys.executable, "-m", "spatialdb", "worker", "--url", cluster.url()]
-            worker = subprocess.Popen(command, stdin=subprocess.DEVNULL, stdout=output, stderr=output, start_new_session=True, cwd=cluster.home)
+            worker = subprocess.Popen(
+                command,
+                stdin=subprocess.DEVNULL,
+                stdout=output,
+                stderr=output,
+                start_new_session=True,
+                cwd=cluster.home,
+            )
         (cluster.home / "worker.pid").write_text(str(worker.pid))
         with connect(cluster.url()) as connection:
             while not scalar(connection, "SELECT spatialdb_private.live_workers()"):

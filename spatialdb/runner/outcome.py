@@ -22,7 +22,10 @@ from spatialdb.store import results
 _ARROW_TYPES = {"double precision": pa.float64(), "boolean": pa.bool_()} | dict.fromkeys(
     ("smallint", "integer", "bigint"), pa.int64()
 )
-VERSIONS = {name: metadata.version(name) for name in ("spatialdb", "numpy", "scipy", "numba", "libpysal", "esda", "spreg", "igraph")}
+VERSIONS = {
+    name: metadata.version(name)
+    for name in ("spatialdb", "numpy", "scipy", "numba", "libpysal", "esda", "spreg", "igraph")
+}
 
 
 @dataclass
@@ -47,7 +50,9 @@ class Outcome:
         """Arrow and JSON, never pickle: whoever computed a piece is not trusted by the worker that reads it."""
         parts = [part for pieces in self.parts.values() for part in pieces]
         about = {"parts": [part.description for part in parts]} | self._summary()
-        return _serialised(pa.table({"item": [json.dumps(about).encode(), *(_serialised(part.rows) for part in parts)]}))
+        return _serialised(
+            pa.table({"item": [json.dumps(about).encode(), *(_serialised(part.rows) for part in parts)]})
+        )
 
     @classmethod
     def pooled(cls, pieces: Sequence[bytes]) -> "Outcome":
@@ -92,7 +97,9 @@ def _stage(run: Run, pieces: Sequence[results.Part]) -> dict[str, Any]:
 def _stage_weights(run: Run, written: WrittenWeights) -> dict[str, Any]:
     ids = _array(pd.Series(written.ids), "bigint" if written.ids.dtype.kind == "i" else "text")
     links = written.raw.tocoo()
-    rows = pa.table({"focal": ids.take(links.row), "neighbour": ids.take(links.col), "weight": links.data.astype(float)})
+    rows = pa.table(
+        {"focal": ids.take(links.row), "neighbour": ids.take(links.col), "weight": links.data.astype(float)}
+    )
     units = {} if "source" in run.task.inputs else {"units": results.stage(run.connection, pa.table({"id": ids}))}
     return {"links": results.stage(run.connection, rows), "style": written.style, **units}
 
@@ -155,7 +162,9 @@ def _typed(job: Job, table: Table, frame: pd.DataFrame, run: Run) -> results.Par
     description: dict[str, Any] = {"part": table.part, "comment": table.description, "key": key, "columns": described}
     units: Mapping[str, Any] = run.task.inputs.get(table.units_of or "", {})
     if units.get("keep_geometry") and units.get("shape") and units.get("id_column") and "geom" not in columns:
-        described.append({"name": "geom", "type": f"geometry({units['shape']},{units['srid']})", "comment": "The unit's shape."})
+        described.append(
+            {"name": "geom", "type": f"geometry({units['shape']},{units['srid']})", "comment": "The unit's shape."}
+        )
         description["shapes_from"] = table.units_of
     return results.Part(pa.table(arrays), description)
 

@@ -41,7 +41,9 @@ class WeightsName:
 
 PERMUTATIONS = Limit("permutations", 100_000, "Permutations or simulations in one run.")
 
-Units = Annotated[str, Input(matches_weights=True), Field(description="A table, a view or a SELECT query, one row per unit.")]
+Units = Annotated[
+    str, Input(matches_weights=True), Field(description="A table, a view or a SELECT query, one row per unit.")
+]
 Number = Annotated[str, Column("number")]
 Label = Annotated[str, Column("label")]
 Key = Annotated[str, Column("key")]
@@ -127,7 +129,7 @@ def implied_by(inputs: dict[str, Input], *, groupable: bool) -> Iterator[Paramet
     for name, declared in inputs.items():
         prefix = "" if name == "source" else f"{name}_"
         if declared.id != "none":
-            about = f"The column that identifies a unit of {name}. By default the primary key, else that of the weights, else id."
+            about = f"The id column of {name}. By default its primary key, else the weights' id column, else id."
             yield Parameter(f"{prefix}id", description=about, nullable=True)
         if declared.geometry != "none":
             about = f"The geometry column of {name}. By default the only one."
@@ -138,4 +140,6 @@ def implied_by(inputs: dict[str, Input], *, groupable: bool) -> Iterator[Paramet
     if any(declared.in_results and declared.geometry != "none" for declared in inputs.values()):
         yield Parameter("geometry", "boolean", "Whether tables of units carry their shapes.", default=True)
     if groupable:
-        yield Parameter("by", description="A column of source: the job runs once for each of its values.", nullable=True)
+        yield Parameter(
+            "by", description="A column of source: the job runs once for each of its values.", nullable=True
+        )

@@ -120,7 +120,9 @@ def _watch(connection: Connection, task: tasks.Task, child: Any, pipe: Pipe) -> 
 
 
 def _fate(exit_code: int) -> str:
-    return f"was killed by {signal.Signals(-exit_code).name}" if exit_code < 0 else f"crashed with exit code {exit_code}"
+    return (
+        f"was killed by {signal.Signals(-exit_code).name}" if exit_code < 0 else f"crashed with exit code {exit_code}"
+    )
 
 
 def _enforce(limit: str, used: float, allowed: float, unit: str) -> None:
@@ -141,7 +143,9 @@ def _child(url: str, task: tasks.Task, pipe: Pipe) -> None:
             execute(url, task)
         pipe.send(("done",))
     except SpatialdbError as error:
-        pipe.send(("interrupted" if isinstance(error, Interrupted) else "failed", error.sqlstate, error.message, error.hint))
+        pipe.send(
+            ("interrupted" if isinstance(error, Interrupted) else "failed", error.sqlstate, error.message, error.hint)
+        )
 
 
 def _exit_with_parent(pipe: Pipe) -> None:

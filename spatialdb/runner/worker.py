@@ -23,7 +23,9 @@ def work(url: str, concurrency: int = 1) -> None:
     """Returns after SIGTERM or SIGINT, once the tasks under way have ended."""
     with connect(url) as connection, explained():
         install.require_current(connection)
-        if not scalar(connection, "SELECT pg_has_role('spatialdb_worker', 'USAGE') OR spatialdb_private.caller_is_worker()"):
+        if not scalar(
+            connection, "SELECT pg_has_role('spatialdb_worker', 'USAGE') OR spatialdb_private.caller_is_worker()"
+        ):
             raise NotAllowed("this role may not work", "Run GRANT spatialdb_worker TO it.")
     logging.getLogger("procrastinate").setLevel(logging.CRITICAL)
     logging.getLogger("psycopg.pool").setLevel(logging.ERROR)
@@ -34,7 +36,9 @@ def work(url: str, concurrency: int = 1) -> None:
 
 def _queue(url: str) -> procrastinate.App:
     options = f"{conninfo_to_dict(url).get('options', '')} -c search_path=spatialdb_queue"
-    connector = procrastinate.PsycopgConnector(conninfo=with_defaults(url), kwargs={"options": options}, min_size=1, max_size=3, timeout=5)
+    connector = procrastinate.PsycopgConnector(
+        conninfo=with_defaults(url), kwargs={"options": options}, min_size=1, max_size=3, timeout=5
+    )
     app = procrastinate.App(connector=connector)
 
     @app.task(name="run_task")

@@ -9,7 +9,7 @@ from typing import Any
 import psycopg
 from psycopg.conninfo import conninfo_to_dict, make_conninfo
 
-from spatialdb.errors import BadArgument, SpatialdbError, Unavailable, from_sqlstate
+from spatialdb.errors import BadArgument, NotAllowed, SpatialdbError, Unavailable, from_sqlstate
 
 Connection = psycopg.Connection[tuple[Any, ...]]
 
@@ -71,7 +71,9 @@ def scalar(connection: Connection, query: Any, *arguments: Any) -> Any:
 
 def postgis_schema(connection: Connection) -> str:
     """Its name, quoted if need be."""
-    return str(scalar(connection, "SELECT extnamespace::regnamespace::text FROM pg_extension WHERE extname = 'postgis'"))
+    return str(
+        scalar(connection, "SELECT extnamespace::regnamespace::text FROM pg_extension WHERE extname = 'postgis'")
+    )
 
 
 def use_postgis(connection: Connection) -> None:
@@ -88,8 +90,13 @@ def sql_file(name: str) -> str:
 
 
 def explain(error: psycopg.Error) -> SpatialdbError:
-    if isinstance(error, psycopg.errors.InvalidSchemaName) and '"spatialdb' in str(error):
+    if error.sqlstate == "3F000" and '"spatialdb' in str(error):
         return Unavailable("spatialdb is not installed in this database", "Run `spatialdb migrate`.")
+    if error.sqlstate == "42501":
+        hint = "Ask for the right on that object, or for the role spatialdb_analyst."
+        return NotAllowed(error.diag.message_primary or "", hint)
+    if isinstance(error, psycopg.OperationalError) and (error.sqlstate or "08")[:2] == "08":
+        return Unreachable(f"lost the database: {str(error).strip()}", "Check that the server is running.")
     return from_sqlstate(error.sqlstate, error.diag.message_primary or str(error), error.diag.message_hint)
 
 

@@ -20,13 +20,17 @@ def read(connection: Connection, query: str | sql.Composed, arguments: Sequence[
         return pd.DataFrame()
     columns = cursor.description
     frame = pd.DataFrame(cursor.fetchall(), columns=[column.name for column in columns], dtype=object)
-    spatial_types = scalar(connection, "SELECT array_agg(oid::bigint) FROM pg_type WHERE typname IN ('geometry', 'geography')")
+    spatial_types = scalar(
+        connection, "SELECT array_agg(oid::bigint) FROM pg_type WHERE typname IN ('geometry', 'geography')"
+    )
     spatial = [column.name for column in columns if column.type_code in (spatial_types or ())]
     for place, column in enumerate(columns):
         values = frame.iloc[:, place]
         keeps_nulls = column.type_code in _NULLABLE_TYPES and values.isna().any()
         if column.name not in spatial:
-            frame.isetitem(place, values.astype(_NULLABLE_TYPES[column.type_code]) if keeps_nulls else values.infer_objects())
+            frame.isetitem(
+                place, values.astype(_NULLABLE_TYPES[column.type_code]) if keeps_nulls else values.infer_objects()
+            )
     return _with_geometry(connection, frame, spatial) if spatial else frame
 
 
@@ -41,7 +45,9 @@ def _with_geometry(connection: Connection, frame: pd.DataFrame, spatial: list[st
 
 
 def result_table(connection: Connection, name: str, part: str) -> sql.Identifier:
-    tables: dict[str, str] = dict(connection.execute("SELECT part, table_name FROM spatialdb.results WHERE name = %s", [name]).fetchall())
+    tables: dict[str, str] = dict(
+        connection.execute("SELECT part, table_name FROM spatialdb.results WHERE name = %s", [name]).fetchall()
+    )
     if part not in tables:
         wanted = f"{name}_{part}" if part else name
         hint = f"It has: {', '.join(sorted(tables.values()))}." if tables else "See spatialdb.results."

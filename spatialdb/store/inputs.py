@@ -91,9 +91,8 @@ def read_weights(url: str, connection: Connection, task: Task, name: str, *, raw
             "SELECT * FROM spatialdb_private.locate_weights(%s, %s)", [task.run_id, name]
         )
         weight = "1::float8" if raw and not raw_table else "weight"
-        links = transfer.read(
-            url, f"SELECT {focal} AS focal, {neighbour} AS neighbour, {weight} AS weight FROM {raw and raw_table or links_table}"
-        )
+        columns = f"{focal} AS focal, {neighbour} AS neighbour, {weight} AS weight"
+        links = transfer.read(url, f"SELECT {columns} FROM {raw_table if raw and raw_table else links_table}")
         ids = transfer.read(url, f"SELECT {unit} AS id FROM {units_table}")["id"].combine_chunks()
     if len(ids) == 0:
         raise lost_in_crash(f"weights {name!r}")

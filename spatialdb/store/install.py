@@ -95,7 +95,9 @@ def install(url: str, jobs: Sequence[JobRecord], limits: Sequence[Limit]) -> Non
     from alembic.config import Config
 
     connection = connect(url)
-    engine = sqlalchemy.create_engine("postgresql+psycopg://", creator=lambda: connection, poolclass=sqlalchemy.NullPool)
+    engine = sqlalchemy.create_engine(
+        "postgresql+psycopg://", creator=lambda: connection, poolclass=sqlalchemy.NullPool
+    )
     with explained(), engine.connect() as alchemy:
         connection.autocommit = False
         with alchemy.begin():
@@ -132,7 +134,9 @@ def _install_queue(connection: Connection) -> None:
         return
     path = scalar(connection, "SHOW search_path")
     connection.execute("DROP SCHEMA IF EXISTS spatialdb_queue CASCADE; CREATE SCHEMA spatialdb_queue")
-    connection.execute(f"SET LOCAL search_path = spatialdb_queue; COMMENT ON SCHEMA spatialdb_queue IS '{stamp}'".encode())
+    connection.execute(
+        f"SET LOCAL search_path = spatialdb_queue; COMMENT ON SCHEMA spatialdb_queue IS '{stamp}'".encode()
+    )
     connection.execute(schema.encode())
     connection.execute("SELECT set_config('search_path', %s, true)", [path])
 

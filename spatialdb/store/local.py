@@ -19,7 +19,9 @@ from spatialdb.errors import Unavailable
 from spatialdb.store import postgres
 from spatialdb.store.connection import connect, scalar
 
-DATABASE = SUPERUSER = "spatialdb"
+DATABASE = "spatialdb"
+# A role called spatialdb would create its tables in the schema of that name.
+SUPERUSER = "postgres"
 _LONGEST_SOCKET_FOLDER = 85
 
 
@@ -135,7 +137,9 @@ class Cluster:
                 "cron.database_name": DATABASE,
                 "cron.use_background_workers": "on",
             }
-        lines = (f"{name} = '{value.replace(chr(39), chr(39) * 2)}'\n" for name, value in (settings | self.settings).items())
+        lines = (
+            f"{name} = '{value.replace(chr(39), chr(39) * 2)}'\n" for name, value in (settings | self.settings).items()
+        )
         configuration = self.data / "spatialdb.conf"
         configuration.write_text("# Rewritten at every start. Use ALTER SYSTEM to override.\n" + "".join(lines))
         configuration.chmod(0o644)

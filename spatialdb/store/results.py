@@ -42,4 +42,6 @@ def staged(staging: int) -> sql.Identifier:
 
 def write(connection: Connection, task: Task, outcome: dict[str, Any]) -> None:
     """Replace the result and end the run, if this attempt still owns it."""
-    connection.execute("SELECT spatialdb_private.write_result(%s, %s, %s)", [task.task_id, task.attempt, Jsonb(outcome)])
+    connection.execute(
+        "SELECT spatialdb_private.write_result(%s, %s, %s)", [task.task_id, task.attempt, Jsonb(outcome)]
+    )

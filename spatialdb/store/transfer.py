@@ -28,7 +28,9 @@ def read(url: str, query: str) -> pa.Table:
         return batches.read_all()
 
 
-def copy_in(connection: Connection, target: sql.Composable, schema: pa.Schema, batches: Iterable[pa.RecordBatch]) -> None:
+def copy_in(
+    connection: Connection, target: sql.Composable, schema: pa.Schema, batches: Iterable[pa.RecordBatch]
+) -> None:
     """Append batches to a table whose columns have the matching types, in the connection's transaction."""
     encoder = ArrowToPostgresBinaryEncoder(schema)
     columns = sql.SQL(", ").join(map(sql.Identifier, schema.names))

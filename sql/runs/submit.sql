@@ -82,11 +82,13 @@ $$;
 CREATE OR REPLACE FUNCTION spatialdb_private.submit(job text, name text, arguments jsonb)
 RETURNS bigint LANGUAGE plpgsql AS $$
 DECLARE
-    declaration jsonb := spatialdb_private.check_submission(job, name, arguments);
+    declaration jsonb;
     copies jsonb := '{}';
     parameter jsonb;
     queued bigint;
+    remedy text;
 BEGIN
+    declaration := spatialdb_private.check_submission(job, name, arguments);
     FOR parameter IN SELECT p FROM jsonb_array_elements(declaration -> 'parameters') AS p
                      WHERE p ? 'input' AND arguments ->> (p ->> 'name') IS NOT NULL LOOP
         copies := copies || jsonb_build_object(parameter ->> 'name', spatialdb_private.copy_source(
@@ -97,5 +99,9 @@ BEGIN
         PERFORM set_config('spatialdb.left_here', concat(current_setting('spatialdb.left_here', true), ' ', queued), false);
     END IF;
     RETURN queued;
+-- Raised afresh, so that psql does not print the inner functions' call stack.
+EXCEPTION WHEN SQLSTATE 'SD000' THEN
+    GET STACKED DIAGNOSTICS remedy = PG_EXCEPTION_HINT;
+    RAISE EXCEPTION USING ERRCODE = SQLSTATE, MESSAGE = SQLERRM, HINT = remedy;
 END
 $$;

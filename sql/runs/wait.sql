@@ -42,7 +42,7 @@ BEGIN
         PERFORM pg_sleep(least(0.25, 0.02 + extract(epoch FROM clock_timestamp() - began) / 50));
     END LOOP;
     IF status.state <> 'succeeded' THEN
-        PERFORM fail(status.code, status.error, status.hint);
+        RAISE EXCEPTION USING ERRCODE = status.code, MESSAGE = status.error, HINT = coalesce(status.hint, 'See spatialdb.runs.');
     END IF;
     FOREACH caution IN ARRAY status.warnings LOOP
         RAISE WARNING '%', caution;

@@ -32,24 +32,30 @@ BEGIN
 END
 $$;
 
-CREATE OR REPLACE FUNCTION spatialdb.spatial_lag(
-    source text, value text, weights text, id text DEFAULT NULL, missing text DEFAULT 'error', id_type anyelement DEFAULT NULL::text,
-    OUT id anyelement, OUT value double precision, OUT lag double precision)
-RETURNS SETOF record LANGUAGE sql AS $$
-    SELECT spatialdb_private.typed_like(id_type, lagged.id), lagged.value, lagged.lag
-    FROM spatialdb_private.lag_of_copy(spatialdb_private.copy_source(source, jsonb_build_object(
-        'argument', 'source', 'id', 'required', 'id_column', id, 'geometry', 'none',
-        'weights_id', spatialdb_private.weights_id_column(weights),
-        'columns', jsonb_build_array(jsonb_build_object('name', value, 'kind', 'number', 'argument', 'value')))), weights, missing) AS lagged
+CREATE OR REPLACE FUNCTION spatialdb.spatial_lag(source text, value text, weights text, id text DEFAULT NULL, missing text DEFAULT 'error')
+RETURNS TABLE (id text, value double precision, lag double precision) LANGUAGE sql AS $$
+    SELECT * FROM spatialdb_private.lag_of_copy(spatialdb_private.copy_source($1, jsonb_build_object(
+        'argument', 'source', 'id', 'required', 'id_column', $4, 'geometry', 'none',
+        'weights_id', spatialdb_private.weights_id_column($3),
+        'columns', jsonb_build_array(jsonb_build_object('name', $2, 'kind', 'number', 'argument', 'value')))), $3, $5)
 $$;
-COMMENT ON FUNCTION spatialdb.spatial_lag(text, text, text, text, text, anyelement) IS
-'Return each unit''s value and the weighted sum of its neighbours'' values, which is NULL for an island.
+COMMENT ON FUNCTION spatialdb.spatial_lag(text, text, text, text, text) IS
+'Return each unit''s id, as text, its value and the weighted sum of its neighbours'' values, which is NULL for an island.
 source: a table, a view or a SELECT query.
 value: the numeric column to lag.
 weights: the name of the weights.
 id: the column that identifies a unit.
-missing: error or drop.
-id_type: a NULL of the type that the returned id should have, such as NULL::integer. By default text.';
+missing: error or drop.';
+
+CREATE OR REPLACE FUNCTION spatialdb.spatial_lag(
+    source text, value text, weights text, id_type anyelement, id text DEFAULT NULL, missing text DEFAULT 'error')
+RETURNS TABLE (id anyelement, value double precision, lag double precision) LANGUAGE sql AS $$
+    SELECT spatialdb_private.typed_like($4, l.id), l.value, l.lag
+    FROM spatialdb.spatial_lag($1, $2, $3, id => $5, missing => $6) AS l
+$$;
+COMMENT ON FUNCTION spatialdb.spatial_lag(text, text, text, anyelement, text, text) IS
+'The same, with typed ids.
+id_type: a NULL of the type that the returned id should have, such as NULL::integer.';
 
 CREATE OR REPLACE FUNCTION spatialdb_private.typed_like(model anyelement, value text)
 RETURNS anyelement LANGUAGE plpgsql STABLE AS $$

@@ -82,7 +82,9 @@ class LocalStatistic:
         sides = [self._direction > 0, self._direction < 0]
         at_least = np.select(sides, [draws.at_least, draws.at_most], permutations)
         at_most = np.select(sides, [draws.at_most, draws.at_least], permutations)
-        return self._local(draws.mean, draws.variance, alternative, permutation_p(at_least, at_most, permutations, alternative))
+        return self._local(
+            draws.mean, draws.variance, alternative, permutation_p(at_least, at_most, permutations, alternative)
+        )
 
     def analytic(self, alternative: str, *, conditional: bool = True) -> Local:
         """The exact moments under permutation of the other units (Sokal, Oden and Thomson, 1998), or of all."""
@@ -102,7 +104,11 @@ class LocalStatistic:
     def _unconditional_moran(self, total: Floats, squares: Floats, alternative: str) -> Local:
         n, kurtosis = len(total), (self.scores**4).mean()
         statistic, mean = self.scores * self.sums, np.where(total > 0, -total / (n - 1), np.nan)
-        variance = (n - kurtosis) / (n - 1) * squares + (2 * kurtosis - n) / ((n - 1) * (n - 2)) * (total**2 - squares) - mean**2
+        variance = (
+            (n - kurtosis) / (n - 1) * squares
+            + (2 * kurtosis - n) / ((n - 1) * (n - 2)) * (total**2 - squares)
+            - mean**2
+        )
         z = (statistic - mean) / np.sqrt(variance)
         return Local(np.where(total > 0, statistic, np.nan), mean, variance, z, normal_p(z, alternative))
 
@@ -136,5 +142,6 @@ def warn_if_powerless(p_adjusted: Floats, permutations: int, alternative: str, a
         verdict = "a lone cluster cannot pass" if adjust == "fdr" else "no p-value can pass"
         warn(
             f"With {permutations} permutations {verdict} alpha = {alpha} after adjust => '{adjust}'."
-            f" Use inference => 'analytic', a milder adjustment, or at least {int(np.ceil(sides * tests / alpha))} permutations."
+            " Use inference => 'analytic', a milder adjustment,"
+            f" or at least {np.ceil(sides * tests / alpha):.0f} permutations."
         )

@@ -56,7 +56,9 @@ class Finding:
         sign, mean = _sign(statistic), draws.mean()
         variance = draws.var(ddof=1) if len(draws) > 1 else np.nan
         z = sign * (value - mean) / np.sqrt(variance) if variance > 1e-24 * mean**2 else np.nan
-        return cls(statistic, "permutation", value, mean, variance, z, simulated_p(sign * value, sign * draws, alternative))
+        return cls(
+            statistic, "permutation", value, mean, variance, z, simulated_p(sign * value, sign * draws, alternative)
+        )
 
 
 def _sign(statistic: str) -> int:
@@ -101,11 +103,14 @@ def moran_and_geary(values: Floats, weights: Sparse, permutations: int, seed: in
     def both(order: Integers) -> Floats:
         shuffled = z[order]
         product = shuffled @ (weights @ shuffled)
-        return np.array([c.n * product, (c.n - 1) * (both_sums @ shuffled**2 / 2 - product)]) / (c.s0 * units)
+        return np.array([c.n * product, (c.n - 1) * (both_sums @ shuffled**2 / 2 - product)])
 
-    observed, kurtosis = both(np.arange(units)), float((z**4).mean())
-    draws = under_permutation(both, units, permutations, seed)
-    moments = {"moran": (-1 / (c.n - 1), moran_variances(c, kurtosis)), "geary": (1.0, geary_variances(c, kurtosis, units))}
+    observed, kurtosis = both(np.arange(units)) / (c.s0 * units), float((z**4).mean())
+    draws = under_permutation(both, units, permutations, seed) / (c.s0 * units)
+    moments = {
+        "moran": (-1 / (c.n - 1), moran_variances(c, kurtosis)),
+        "geary": (1.0, geary_variances(c, kurtosis, units)),
+    }
     findings = []
     for place, (name, (expectation, variances)) in enumerate(moments.items()):
         for assumption, variance in variances.items():

@@ -41,7 +41,9 @@ class Design:
         _, singular, directions = np.linalg.svd(np.linalg.qr(self.matrix / np.where(norms > 0, norms, 1), mode="r"))
         if singular[-1] < 1e-10:
             involved = np.abs(directions[singular < 1e-10]).max(axis=0) > 1e-6
-            raise BadData(f"these terms are collinear: {a_few(np.array(self.terms)[involved], 12)}", "Drop one of them.")
+            raise BadData(
+                f"these terms are collinear: {a_few(np.array(self.terms)[involved], 12)}", "Drop one of them."
+            )
 
 
 @dataclass(frozen=True)

@@ -18,7 +18,12 @@ def moran_of_residuals(residuals: Floats, x: Floats, weights: Sparse) -> Test:
     moran = scale * (residuals @ (weights @ residuals)) / (residuals @ residuals)
     if n <= k:
         return Test(moran)
-    spread = 2 * (symmetric.data**2).sum() + 2 * (projected**2).sum() - 4 * (lagged**2).sum() - 2 * np.trace(projected) ** 2 / (n - k)
+    spread = (
+        2 * (symmetric.data**2).sum()
+        + 2 * (projected**2).sum()
+        - 4 * (lagged**2).sum()
+        - 2 * np.trace(projected) ** 2 / (n - k)
+    )
     z = (moran / scale + np.trace(projected) / (n - k)) / np.sqrt(spread / ((n - k) * (n - k + 2)))
     return Test(moran, None, float(normal_p(z)))
 

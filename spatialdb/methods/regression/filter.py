@@ -42,7 +42,9 @@ class Filter:
             ends = (linalg.eigs(self.weights, 1, which=end, v0=start, tol=1e-4, ncv=40)[0][0] for end in ("SR", "LR"))
             parts = np.array([end.real for end in ends]) * (1 + 1e-4)
         if not parts.min() < 0 < parts.max():
-            raise BadData("the weights have no cycle, so they carry no feedback", "Symmetrise them with derive_weights.")
+            raise BadData(
+                "the weights have no cycle, so they carry no feedback", "Symmetrise them with derive_weights."
+            )
         return 1 / parts.min(), 1 / parts.max()
 
     def factor(self, rho: float) -> linalg.SuperLU:
@@ -72,6 +74,8 @@ class Filter:
             return Traces(*sums)
         note(f"Standard errors use {_PROBES} random probes for the asymmetric part of one trace.")
         curve, generator = self.local_log_determinant(rho), np.random.default_rng(seed)
-        asymmetry = np.mean([(np.subtract(*both_ways(generator.choice([-1.0, 1.0], self.n))) ** 2).sum() for _ in range(_PROBES)])
+        asymmetry = np.mean(
+            [(np.subtract(*both_ways(generator.choice([-1.0, 1.0], self.n))) ** 2).sum() for _ in range(_PROBES)]
+        )
         g, gg = -float(curve.deriv()(rho)), -float(curve.deriv(2)(rho))
         return Traces(g, gg, gg + float(asymmetry) / 2)

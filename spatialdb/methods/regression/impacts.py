@@ -14,7 +14,9 @@ def _multipliers(spatial: Filter, rho: Floats) -> Floats:
     low, high = spatial.interval
     # In this variable the poles at the ends of the interval are infinitely far, so a low degree is enough.
     stretched = np.log((rho - low) / (high - rho))
-    nodes = stretched.mean() + (np.abs(stretched - stretched.mean()).max() + 0.05) * np.polynomial.chebyshev.chebpts1(16)
+    nodes = stretched.mean() + (np.abs(stretched - stretched.mean()).max() + 0.05) * np.polynomial.chebyshev.chebpts1(
+        16
+    )
     factors = (spatial.factor((low + high * np.exp(node)) / (1 + np.exp(node))) for node in nodes)
     measured = np.array([(np.log(np.abs(f.U.diagonal())).sum(), f.solve(np.ones(spatial.n)).mean()) for f in factors])
     log_determinant, total = (Chebyshev.fit(nodes, column, len(nodes) - 1) for column in measured.T)
@@ -27,7 +29,9 @@ def impacts(fit: Fit, spatial: Filter, simulations: int, seed: int) -> list[dict
     errors = np.sqrt(np.diag(fit.covariance))
     normal = np.random.default_rng(seed).standard_normal((simulations, len(errors)))
     draws = fit.estimates + errors * (normal @ np.linalg.cholesky(fit.covariance / np.outer(errors, errors)).T)
-    draws = np.vstack([fit.estimates, draws[(draws[:, -1] > spatial.interval[0]) & (draws[:, -1] < spatial.interval[1])]])
+    draws = np.vstack(
+        [fit.estimates, draws[(draws[:, -1] > spatial.interval[0]) & (draws[:, -1] < spatial.interval[1])]]
+    )
     direct, total = _multipliers(spatial, draws[:, -1])
     rows = []
     for place, term in enumerate(fit.terms[1:-1], 1):
@@ -36,6 +40,12 @@ def impacts(fit: Fit, spatial: Filter, simulations: int, seed: int) -> list[dict
             row: dict[str, object] = {"term": term, "effect": effect, "estimate": estimate}
             if len(simulated) > 1:
                 error, (low, high) = np.std(simulated, ddof=1), np.quantile(simulated, [0.025, 0.975])
-                row |= {"std_error": error, "z": estimate / error, "p_value": normal_p(estimate / error), "ci_low": low, "ci_high": high}
+                row |= {
+                    "std_error": error,
+                    "z": estimate / error,
+                    "p_value": normal_p(estimate / error),
+                    "ci_low": low,
+                    "ci_high": high,
+                }
             rows.append(row)
     return rows

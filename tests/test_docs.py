@@ -1,0 +1,39 @@
+"""The SQL of each page runs, in order, on the demo's tables. A block marked `sql template` is only shown."""
+
+import re
+
+import pytest
+from support import ROOT
+
+from spatialdb.cli.demo import load_tables
+from spatialdb.cli.study import run_study
+
+PAGES = {
+    str(page.relative_to(ROOT)): page.read_text() for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md")))
+}
+SCRIPTS = {
+    name: "\n".join(re.findall(r"^```sql\n(.*?)^```", text, re.DOTALL | re.MULTILINE)) for name, text in PAGES.items()
+}
+
+
+@pytest.fixture(scope="module")
+def demo_template(clone):
+    database = clone()
+    load_tables(database.url)
+    database.close()
+    return database.name
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+@pytest.mark.parametrize("page", [name for name, script in SCRIPTS.items() if script])
+def test_the_examples_run(clone, demo_template, page):
+    db, runs = clone(demo_template), []
+    run_study(db, SCRIPTS[page], runs, quiet=True, isolated=False)
+    assert {run["state"] for run in runs} <= {"succeeded"}
+    db.drop()
+
+
+@pytest.mark.parametrize("page", PAGES)
+def test_the_links_lead_somewhere(page):
+    targets = re.findall(r"\]\((?!https?:)([^)#]+)", PAGES[page])
+    assert [target for target in targets if not ((ROOT / page).parent / target).exists()] == []
