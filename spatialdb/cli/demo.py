@@ -4,6 +4,9 @@ import sys
 import warnings
 from importlib import metadata
 from pathlib import Path
+from typing import Annotated
+
+import typer
 
 from spatialdb.cli.common import Url, say
 
@@ -33,10 +36,13 @@ def load_tables(url: str) -> None:
             say(f"Imported {loaded.rows} rows into {loaded.table}.")
 
 
-def demo(url: Url = None) -> None:
+def demo(
+    url: Url = None, output: Annotated[Path, typer.Option("--output", "-o", help="The report.")] = Path("demo.html")
+) -> None:
     """Run a study of poverty in Georgia, and protect a grid of John Snow's cholera deaths."""
     from spatialdb.cli.study import run_study
     from spatialdb.client import Client, database_url
+    from spatialdb.report.page import write_report
     from spatialdb.runner import local, registry
     from spatialdb.store.connection import configured_url, sql_file
 
@@ -46,6 +52,9 @@ def demo(url: Url = None) -> None:
     with Client(url) as client:
         load_tables(client.url)
         run_study(client, sql_file("demo.sql"), [], isolated=False)
+    names = ["demo_queen", "demo_moran", "demo_clusters", "demo_ols", "demo_lag", "demo_grid"]
+    write_report(client.url, names, output, title="spatialdb's demo")
+    print(f"The report, with its maps: {output.absolute()}")
     if is_private:
         local.start_worker()
     command = Path(sys.executable).with_name("spatialdb")

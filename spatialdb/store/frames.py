@@ -57,3 +57,8 @@ def result_table(connection: Connection, name: str, part: str) -> sql.Identifier
 
 def read_result(connection: Connection, name: str, part: str) -> pd.DataFrame:
     return read(connection, sql.SQL("TABLE {}").format(result_table(connection, name, part)))
+
+
+def read_links(connection: Connection, weights: str, id_type: str = "text") -> pd.DataFrame:
+    query = sql.SQL("SELECT focal::{0}, neighbour::{0}, weight FROM {1} AS l ORDER BY l.focal, l.neighbour")
+    return read(connection, query.format(sql.SQL(id_type), sql.Identifier("spatialdb_weights", weights)))

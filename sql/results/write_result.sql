@@ -16,7 +16,7 @@ BEGIN
                          ELSE format('ST_GeomFromWKB(staged.%I, %s)', c ->> 'name', substring(type FROM '(\d+)\)')) END) END, ', ')
          FROM jsonb_array_elements(written -> 'columns') AS c, plain_type(c ->> 'type') AS type),
         staged_rows,
-        CASE WHEN input IS NOT NULL THEN format('LEFT JOIN %s AS unit ON %s',
+        CASE WHEN input IS NOT NULL THEN format('LEFT JOIN %s AS unit ON %s ORDER BY staged.ctid',
             CASE WHEN input ->> 'id' = 'repeated' OR input ? 'by'
                  THEN format('(SELECT DISTINCT ON (id) id, geom FROM %s ORDER BY id, geom)', shapes) ELSE shapes END,
             same_id('staged.id::' || id_type, id_type, 'unit.id', column_type(shapes, 'id'))) END);

@@ -108,11 +108,15 @@ BEGIN
     EXECUTE format('SELECT count(*) FROM %s', alone) INTO islands;
     IF islands > 0 AND srid IS NOT NULL THEN
         gaps := measure_gaps(alone, coalesce(shapes, materialise(format('SELECT id, point AS geom FROM %s', units))), srid);
+        -- Derived weights keep the gaps that were measured between shapes.
+        IF column_type(units, 'gap') IS NOT NULL THEN
+            EXECUTE format('UPDATE %s AS g SET nearest = u.nearest, gap = u.gap FROM %s AS u WHERE u.id = g.id AND u.gap IS NOT NULL', gaps, units);
+        END IF;
     END IF;
-    EXECUTE format('CREATE TABLE %1$s AS SELECT id, point, nearest, gap FROM %2$s LEFT JOIN %3$s AS gaps USING (id); ANALYZE %1$s',
+    EXECUTE format('CREATE TABLE %1$s AS SELECT id, point, gaps.nearest, gaps.gap FROM %2$s LEFT JOIN %3$s AS gaps USING (id); ANALYZE %1$s (id)',
                    units_table(held.id), units, gaps);
     warning := 'Without a neighbour: ' || examples(format(
-        'SELECT concat(id, '' at '' || to_char(gap, ''FM999999990.0999'') || %L || nearest) FROM %s JOIN %s USING (id)',
+        'SELECT concat(id, '' at '' || to_char(gap, CASE WHEN gap < 100 THEN ''FM990.0999'' ELSE ''FM999999990'' END) || %L || nearest) FROM %s JOIN %s USING (id)',
         CASE WHEN srid = 0 THEN ' from ' ELSE ' m from ' END, alone, units_table(held.id)), 'island') || '.';
 END
 $$;

@@ -10,6 +10,7 @@ import shapely
 from support import refused
 
 from spatialdb.errors import BadArgument, BadData, NotFound, OverLimit
+from spatialdb.report.sections import sections_of
 from spatialdb.runner import Column, registry
 
 every_job = pytest.mark.parametrize("job", registry.jobs())
@@ -93,6 +94,16 @@ def test_text_ids_an_island_and_degrees(variant, job):
         declared = registry.jobs()[job].parts()[part]
         if declared.units_of in kit.EXAMPLES[job] and registry.jobs()[job].inputs()[declared.units_of].id != "none":
             assert table["id"].str.startswith("0").all()
+
+
+@every_job
+def test_its_figures_are_drawn(variant, job):
+    db = variant(plain)
+    if not db.value("SELECT count(*) FROM spatialdb.results WHERE name = %s", job):
+        run_example(db, job)
+    section = sections_of(db.connection, job, None)[-1]
+    shown = {part for (part,) in db.rows("SELECT part FROM spatialdb.results WHERE name = %s AND publishable", job)}
+    assert bool(section.pictures) >= any(figure.part in shown for figure in registry.jobs()[job].figures)
 
 
 def reads_values(job):

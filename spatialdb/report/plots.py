@@ -1,0 +1,152 @@
+"""The pictures that are not maps."""
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator
+
+from spatialdb.methods.arrays import Floats
+from spatialdb.report import style
+from spatialdb.runner.figures import Bars, Curve, Histogram, Intervals, Scatter
+
+_MOST_ROWS = 40
+
+
+def _floats(values: pd.Series) -> Floats:
+    return np.asarray(values.to_numpy(dtype=float, na_value=np.nan))
+
+
+def _filled(rows: pd.DataFrame, columns: tuple[str, ...]) -> list[str]:
+    return [column for column in columns if column in rows and rows[column].notna().any()]
+
+
+def _legend(axes: Axes, title: str | None = None) -> None:
+    if 1 < len(axes.get_legend_handles_labels()[0]) <= 16:
+        axes.legend(title=title, alignment="left", loc="upper left", bbox_to_anchor=(1, 1))
+
+
+def draw_curve(figure: Curve, title: str, rows: pd.DataFrame, source: str) -> style.Picture:
+    picture, axes = style.canvas(title, source)
+    has_series = figure.series is not None and rows[figure.series].nunique() > 1
+    lines, dots = _filled(rows, figure.lines), _filled(rows, figure.dots)
+    for number, (name, series) in enumerate(rows.groupby(figure.series) if has_series else [(None, rows)]):
+        series = series.sort_values(figure.x)
+        x = series[figure.x].to_numpy()
+        if figure.band and len(_filled(series, figure.band)) == 2:
+            shade = style.QUALITATIVE[number % len(style.QUALITATIVE)] if has_series else "#777777"
+            band = None if has_series else " to ".join(figure.band)
+            axes.fill_between(
+                x, *(_floats(series[end]) for end in figure.band), color=shade, alpha=0.22, linewidth=0, label=band
+            )
+        for place, column in enumerate(dict.fromkeys(dots + lines)):
+            colour = style.QUALITATIVE[(number if has_series else place) % len(style.QUALITATIVE)]
+            dash = ("-", "--", ":", "-.")[lines.index(column) % 4] if column in lines else ""
+            label = column if not has_series else str(name) if place == 0 else None
+            axes.plot(
+                x,
+                _floats(series[column]),
+                color=colour,
+                linestyle=dash,
+                marker="o" if column in dots else "",
+                markersize=4,
+                label=label,
+            )
+    axes.set(xlabel=figure.x, ylabel=next(iter(dots + lines), ""))
+    if pd.api.types.is_integer_dtype(rows[figure.x]):
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    _legend(axes, figure.series if has_series else None)
+    return style.Picture(title, picture)
+
+
+def draw_scatter(figure: Scatter, title: str, rows: pd.DataFrame, source: str) -> style.Picture:
+    picture, axes = style.canvas(title, source)
+    x, y = _floats(rows[figure.x]), _floats(rows[figure.y])
+    known = ~np.isnan(x + y)
+    groups = rows[figure.colour].astype(object).fillna("none") if figure.colour else pd.Series("", rows.index)
+    size = np.clip(12_000 / len(x), 2, 28)
+    for name, colour in style.category_colours(groups[known]).items():
+        chosen, is_muted = (groups.astype(str) == name).to_numpy(), colour == style.GREY
+        axes.scatter(
+            x[chosen],
+            y[chosen],
+            s=size,
+            c="#B5B5B5" if is_muted else colour,
+            linewidths=0,
+            label=name,
+            zorder=1 if is_muted else 2,
+            rasterized=len(x) > 3000,
+        )
+    ends = np.array([x[known].min(), x[known].max()])
+    if figure.line == "fit" and ends[0] < ends[1]:
+        axes.plot(ends, np.polynomial.Polynomial.fit(x[known], y[known], 1)(ends), color=style.INK, linewidth=1)
+        axes.axvline(x[known].mean(), color="#999999", linewidth=0.6, linestyle="--")
+        axes.axhline(y[known].mean(), color="#999999", linewidth=0.6, linestyle="--")
+    elif figure.line == "identity":
+        axes.plot(ends, ends, color=style.INK, linewidth=1)
+    if figure.label and len(rows) <= _MOST_ROWS:
+        for words, *place in zip(rows[figure.label], x, y, strict=True):
+            axes.annotate(str(words), (place[0], place[1]), xytext=(4, 3), textcoords="offset points", size=7)
+    axes.set(xlabel=figure.x, ylabel=figure.y)
+    _legend(axes, figure.colour)
+    return style.Picture(title, picture, np.column_stack([x, y]))
+
+
+def _labelled_rows(
+    title: str, source: str, rows: pd.DataFrame, labels: tuple[str, ...], each: float
+) -> tuple[style.Picture, Axes]:
+    shown = rows.head(_MOST_ROWS)
+    title = title if len(shown) == len(rows) else f"{title} (the first {_MOST_ROWS} of {len(rows)})"
+    picture, axes = style.canvas(title, source, 1.3 + each * len(shown))
+    names = [
+        ", ".join(str(word) for word in words if pd.notna(word))[:50]
+        for words in shown[list(labels)].itertuples(index=False)
+    ]
+    axes.set_yticks(range(len(shown)), names)
+    axes.set_ylim(len(shown) - 0.5, -0.5)
+    axes.axvline(0, color="#999999", linewidth=0.8)
+    return style.Picture(title, picture), axes
+
+
+def draw_intervals(figure: Intervals, title: str, rows: pd.DataFrame, source: str) -> style.Picture:
+    """An intercept would dwarf the slopes, so it is left to the table."""
+    slopes = rows[rows[figure.labels[0]] != "intercept"]
+    rows = slopes if len(slopes) else rows
+    picture, axes = _labelled_rows(title, source, rows, figure.labels, 0.26)
+    estimate, low, high = (
+        _floats(rows[column].head(_MOST_ROWS)) for column in (figure.estimate, figure.low, figure.high)
+    )
+    axes.hlines(range(len(estimate)), low, high, color=style.BLUE)
+    axes.plot(estimate, range(len(estimate)), "o", color=style.BLUE, markersize=5)
+    axes.set_xlabel(f"{figure.estimate}, with its interval")
+    return picture
+
+
+def draw_bars(figure: Bars, title: str, rows: pd.DataFrame, source: str) -> style.Picture:
+    columns = _filled(rows, figure.values)
+    picture, axes = _labelled_rows(title, source, rows, figure.labels, 0.14 + 0.12 * len(columns))
+    for place, column in enumerate(columns):
+        values, thickness = _floats(rows[column].head(_MOST_ROWS)), 0.8 / len(columns)
+        axes.barh(
+            np.arange(len(values)) - 0.4 + thickness * (place + 0.5),
+            values,
+            thickness,
+            color=style.QUALITATIVE[place],
+            label=column,
+        )
+    axes.set_xlabel(columns[0] if len(columns) == 1 else "")
+    _legend(axes)
+    return picture
+
+
+def draw_histogram(figure: Histogram, title: str, rows: pd.DataFrame, source: str) -> style.Picture:
+    picture, axes = style.canvas(title, source, 3.4)
+    values = _floats(rows[figure.column].dropna())
+    if (values == values.round()).all() and np.ptp(values) <= 60:
+        axes.bar(*np.unique(values, return_counts=True), color=style.BLUE)
+        axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    else:
+        axes.hist(
+            values, bins=int(np.clip(np.sqrt(len(values)), 8, 50)), color=style.BLUE, edgecolor="white", linewidth=0.4
+        )
+    axes.set(xlabel=figure.column, ylabel="count")
+    return style.Picture(title, picture)

@@ -1,0 +1,151 @@
+"""What the report says of one result, or of one weights table."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.collections import LineCollection
+from matplotlib.lines import Line2D
+
+from spatialdb.errors import NotFound
+from spatialdb.report import drawing, maps, plots, style
+from spatialdb.runner import Histogram, Map, Scatter, registry
+from spatialdb.store import frames
+from spatialdb.store.connection import Connection, scalar
+
+SHOWN_ROWS = 40
+_DRAWN_LINKS = 500_000
+
+
+@dataclass
+class Section:
+    name: str
+    summary: str
+    facts: dict[str, Any] = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+    tables: list[tuple[str, str, pd.DataFrame]] = field(default_factory=list)
+    pictures: list[style.Picture] = field(default_factory=list)
+    linked: list[style.Picture] = field(default_factory=list)
+    labels: list[str] = field(default_factory=list)
+    """What to say of each row that the linked pictures share."""
+
+
+def sections_of(connection: Connection, name: str, source: str | None) -> list[Section]:
+    weights = scalar(connection, "SELECT to_jsonb(w) FROM spatialdb.weights AS w WHERE name = %s", name)
+    results = frames.read(connection, "SELECT * FROM spatialdb.results WHERE name = %s ORDER BY part", [name])
+    if weights is None and results.empty:
+        raise NotFound(
+            f"there is no result or weights {name!r} that you can read", "See spatialdb.results and spatialdb.weights."
+        )
+    found = [_weights_section(connection, weights, source)] if weights else []
+    return found if results.empty else [*found, _result_section(connection, name, results, source)]
+
+
+def _may_analyse(connection: Connection) -> bool:
+    return bool(scalar(connection, "SELECT has_table_privilege('spatialdb.runs', 'SELECT')"))
+
+
+def _source_line(parameters: dict[str, Any], name: str) -> str:
+    source = str(parameters.get("source", " "))
+    return f"{'' if ' ' in source.replace(chr(10), ' ') else source + '; '}spatialdb, {name}"
+
+
+def _result_section(connection: Connection, name: str, results: pd.DataFrame, source: str | None) -> Section:
+    job = registry.job_called(results["job"].iloc[0])
+    query = "SELECT to_jsonb(r) FROM spatialdb.runs AS r WHERE id = %s"
+    run = (_may_analyse(connection) and scalar(connection, query, int(results["run_id"].iloc[0]))) or {}
+    # A report is passed around, so it holds no more of a confidential run than publishing would expose.
+    parameters = {} if job.is_confidential() else run.get("parameters", {})
+    facts = {"job": job.job_name(), "written": f"{results['written_at'].iloc[0]:%Y-%m-%d %H:%M %Z}", **parameters}
+    section = Section(name, job.record().summary, facts)
+    if not job.is_confidential():
+        section.facts |= {key: run[key] for key in ("rows", "seed") if run.get(key) is not None}
+        section.warnings, section.notes = run.get("warnings", []), run.get("notes", [])
+    elif remarks := len(run.get("warnings", ())):
+        section.warnings = [
+            f"This run on confidential data has {remarks} warning(s), which its owner reads in spatialdb.runs."
+        ]
+    if withheld := list(results.loc[~results["publishable"], "table_name"]):
+        section.notes = [*section.notes, f"Confidential, and so not shown: {', '.join(withheld)}."]
+    shown = results[results["publishable"]]
+    tables = {part: frames.read_result(connection, name, part) for part in shown["part"]}
+    for part, table_name in zip(shown["part"], shown["table_name"], strict=True):
+        rows = pd.DataFrame(tables[part]).drop(columns="geom", errors="ignore")
+        if part == "statistics":
+            rows = rows.assign(**{"how to read it": rows["statistic"].map(job.reading_of)})
+        section.tables.append((table_name, job.parts()[part].description, rows))
+    by = next(
+        (table.columns[0] for part, table in tables.items() if table.columns[0] not in job.parts()[part].declared), None
+    )
+    drawn = list(drawing.pictures(job, tables, by, source or _source_line(parameters, name)))
+    section.pictures = [picture for _, _, picture in drawn]
+    _link(section, drawn)
+    return section
+
+
+def _link(section: Section, drawn: list[tuple[Any, pd.DataFrame, style.Picture]]) -> None:
+    scatter = next((item for item in drawn if isinstance(item[0], Scatter) and item[0].linked), None)
+    located = next((item for item in drawn if isinstance(item[0], Map)), None)
+    if (
+        scatter
+        and located
+        and "id" in scatter[1]
+        and list(scatter[1]["id"]) == list(located[1]["id"])
+        and len(located[1]) <= 100_000
+    ):
+        figure, rows = scatter[:2]
+        section.linked = [located[2], scatter[2]]
+        described = zip(rows["id"], rows[figure.x], rows[figure.y], strict=True)
+        section.labels = [
+            f"{unit}: {figure.x} {style.short(x)}, {figure.y} {style.short(y)}" for unit, x, y in described
+        ]
+
+
+def _weights_section(connection: Connection, about: dict[str, Any], source: str | None) -> Section:
+    name, parameters = about["name"], about["parameters"] or {}
+    section = Section(
+        name,
+        "A neighbour graph and its weights.",
+        {"rule": about["rule"], "style": about["style"], **parameters},
+        about["warnings"],
+    )
+    if not _may_analyse(connection):
+        section.facts |= {key: about[key] for key in ("units", "links", "islands")}
+        return section
+    source = source or _source_line(parameters, name)
+    units = frames.read(connection, "SELECT * FROM spatialdb.weights_units(%s)", [name])
+    summary = frames.read(connection, "SELECT * FROM spatialdb.describe_weights(%s)", [name])
+    section.tables.append(("Description", "Lengths are in metres. For symmetry, 1 is yes.", summary))
+    if (islands := units["degree"] == 0).any():
+        section.tables.append(
+            (
+                "Islands",
+                "Each with its nearest unit, and the gap to it.",
+                pd.DataFrame(units.loc[islands, ["id", "nearest", "gap"]]),
+            )
+        )
+    if units["geom"].notna().any() and about["links"] <= _DRAWN_LINKS:
+        links = frames.read_links(connection, name)
+        section.pictures.append(_graph(units, links, source))
+    section.pictures.append(plots.draw_histogram(Histogram("", "degree"), "Number of neighbours", units, source))
+    return section
+
+
+def _graph(units: Any, links: pd.DataFrame, source: str) -> style.Picture:
+    points, title = maps.on_plane(units.geometry), "The neighbour graph"
+    picture, axes = maps.map_canvas(title, source, points)
+    places, ids = np.column_stack([points.x, points.y]), pd.Index(units["id"])
+    ends = np.unique(np.sort([ids.get_indexer(links[end]) for end in ("focal", "neighbour")], axis=0), axis=1)
+    is_many, islands = len(units) > 3000, (units["degree"] == 0).to_numpy()
+    axes.add_collection(
+        LineCollection(list(places[ends.T]), colors=style.BLUE, linewidths=0.15 if is_many else 0.6, rasterized=is_many)
+    )
+    handles = [Line2D([], [], color=style.BLUE, label="link")]
+    if not is_many:
+        handles += axes.plot(*places.T, ".", color=style.INK, markersize=3, label="unit")
+    if islands.any():
+        handles += axes.plot(*places[islands].T, "o", color=style.QUALITATIVE[5], markersize=4, label="island")
+    axes.legend(handles=handles, alignment="left", loc="upper left", bbox_to_anchor=(1, 1))
+    return style.Picture(title, picture)
