@@ -1,0 +1,124 @@
+"""Kernel intensity, in points per square metre, with the edge corrections of Diggle (1985) and Jones (1993)."""
+
+import math
+from typing import Literal
+
+import numpy as np
+import shapely
+from scipy.spatial import KDTree
+
+from spatialdb.methods.arrays import Floats, Integers
+from spatialdb.methods.parallel import compiled, map_chunks
+from spatialdb.methods.smoothing.bands import Bands, find_near, in_bands
+from spatialdb.methods.smoothing.edges import mass_inside
+from spatialdb.methods.smoothing.kernels import GAUSSIAN, Kernel, height
+
+EdgeCorrection = Literal["none", "uniform", "diggle"]
+"""uniform divides by the kernel's mass in the window at the target; diggle at each point, which keeps the total."""
+
+# A Gaussian is the convolution of two narrower ones, and at this step, in sigmas, the trapezoid rule gives that
+# integral to 1e-13. Points thus meet through a lattice, in linear time however wide the kernel is.
+_STEP = 0.4
+_NODES = 32
+_LARGEST_LATTICE = 3e7
+_FAINT = 1e-4
+
+
+def intensity(
+    points: Floats,
+    targets: Floats | None,
+    kernel: Kernel,
+    *,
+    weights: Floats | None = None,
+    window: shapely.Geometry | None = None,
+    correction: EdgeCorrection = "uniform",
+) -> Floats:
+    """At the targets, such as the centres of a grid. With None, at the points themselves, each left out in turn.
+
+    The defaults are those of spatstat's density.ppp. Without a window there is no correction.
+    """
+    weights = np.ones(len(points)) if weights is None else weights.astype(float)
+    if window is not None and correction == "diggle":
+        weights = weights / mass_inside(kernel, points, window)
+    places = np.ascontiguousarray(points if targets is None else targets, dtype=float)
+    left_out = np.arange(len(points)) if targets is None else np.full(len(places), -1)
+    sums = kernel.peak * _kernel_sums(np.ascontiguousarray(points, dtype=float), weights, places, left_out, kernel)
+    if window is not None and correction == "uniform":
+        mass = mass_inside(kernel, places, window)
+        sums /= np.where(mass > 0, mass, np.nan)
+    return sums
+
+
+def _kernel_sums(points: Floats, weights: Floats, targets: Floats, left_out: Integers, kernel: Kernel) -> Floats:
+    sums: Floats = np.zeros(len(targets))
+    direct = np.arange(len(targets))
+    if kernel.power == GAUSSIAN and (smooth := _through_lattice(points, weights, targets, kernel)) is not None:
+        own = np.where(left_out >= 0, weights[left_out], 0)
+        sums = smooth - own
+        # The lattice's error is absolute, so faint sums are redone point by point.
+        direct = np.flatnonzero(np.abs(sums) < _FAINT * np.maximum(np.abs(own), np.abs(weights).mean()))
+    if len(direct) == 0:
+        return sums
+    reaches = np.full(len(direct), kernel.reach)
+    if kernel.power == GAUSSIAN and left_out[0] >= 0 and len(points) > 1:
+        # A lone point keeps the small intensity of its nearest neighbours: callers divide by it, or take its log.
+        nearest = KDTree(points).query(targets[direct], k=2)[0][:, 1]
+        reaches = np.hypot(reaches, np.minimum(nearest, 40 * kernel.bandwidth))
+    bands = in_bands(points, kernel.reach)
+
+    def work(start: int, stop: int) -> Floats:
+        chosen = direct[start:stop]
+        arguments = (targets[chosen], reaches[start:stop], left_out[chosen], float(kernel.bandwidth), kernel.power)
+        return _direct_sums(bands, ordered, *arguments)
+
+    ordered = weights[bands.order]
+    sums[direct] = np.concatenate(map_chunks(work, len(direct), 20_000))
+    return sums
+
+
+@compiled
+def _direct_sums(
+    bands: Bands, weights: Floats, targets: Floats, reaches: Floats, left_out: Integers, bandwidth: float, power: int
+) -> Floats:
+    places, squares = np.empty(len(weights), np.int64), np.empty(len(weights))
+    sums = np.zeros(len(targets))
+    for target in range(len(targets)):
+        for k in range(find_near(bands, targets[target, 0], targets[target, 1], reaches[target], places, squares)):
+            if bands.order[places[k]] != left_out[target]:
+                sums[target] += weights[places[k]] * height(squares[k] / bandwidth**2, power)
+    return sums
+
+
+def _through_lattice(points: Floats, weights: Floats, targets: Floats, kernel: Kernel) -> Floats | None:
+    """None where summing over neighbours is cheaper."""
+    both, step = np.vstack([points, targets]), _STEP * kernel.bandwidth
+    origin, shape = both.min(axis=0), np.ptp(both, axis=0) / step + _NODES + 1
+    pairs = len(points) * len(targets) * min(1, math.pi * (kernel.reach / step) ** 2 / shape.prod())
+    if shape.prod() > _LARGEST_LATTICE or pairs < 60 * len(both) + shape.prod():
+        return None
+    lattice, sums = np.zeros(shape.astype(np.int64)), np.zeros(len(targets))
+    _exchange(lattice, (points - origin) / step, weights, True)
+    _exchange(lattice, (targets - origin) / step, sums, False)
+    return sums * (2 * _STEP**2 / math.pi)
+
+
+@compiled
+def _exchange(lattice: Floats, places: Floats, values: Floats, spreading: bool) -> None:
+    """Spreads the values onto the lattice, or gathers them from it."""
+    across, up = np.empty(_NODES), np.empty(_NODES)
+    for i in range(len(places)):
+        column, row = int(places[i, 0]), int(places[i, 1])
+        for k in range(_NODES):
+            across[k] = math.exp(-(((column + k + 1 - _NODES // 2 - places[i, 0]) * _STEP) ** 2))
+            up[k] = math.exp(-(((row + k + 1 - _NODES // 2 - places[i, 1]) * _STEP) ** 2))
+        for k in range(_NODES):
+            nodes = lattice[column + k, row : row + _NODES]
+            if spreading:
+                amount = values[i] * across[k]
+                for m in range(_NODES):
+                    nodes[m] += amount * up[m]
+            else:
+                amount = 0.0
+                for m in range(_NODES):
+                    amount += nodes[m] * up[m]
+                values[i] += amount * across[k]
