@@ -1,7 +1,14 @@
+from collections.abc import Sequence
+from typing import Annotated, ClassVar
+
+from pydantic import Field
+
 from spatialdb.methods.arrays import Floats, Sparse
-from spatialdb.methods.inference import require_variation
+from spatialdb.methods.autocorrelation.overall import Finding
+from spatialdb.methods.inference import Test, require_variation
 from spatialdb.methods.weights import degrees
-from spatialdb.runner import Job, Number, Run, Units, Weights, number, text
+from spatialdb.runner import Intervals, Job, Number, Permutations, Run, Table, Units, Weights, number, text
+from spatialdb.runner.figures import Figure
 
 MOMENTS = {
     "expectation": number("Its mean without autocorrelation."),
@@ -9,21 +16,42 @@ MOMENTS = {
     "z": number("Its standard score."),
     "p_value": number("The p-value against the chosen alternative."),
 }
+CHANCE = {
+    "low": number("Without autocorrelation, 95% of values would lie above this and below high."),
+    "high": number("The upper end of that range."),
+}
 FINDING = {
     "statistic": text("Which statistic."),
     "assumption": text("What the moments assume: normality, randomisation or permutation."),
     "value": number("The statistic."),
     **MOMENTS,
+    **CHANCE,
 }
+FINDINGS = Table("", "Each statistic under each assumption.", FINDING, key=("statistic", "assumption"))
+AGAINST_CHANCE = Intervals(
+    "The observed value, and the range that chance gives", ("statistic", "assumption"), "value", "low", "high"
+)
 COUNTS = {
     "n": "The number of units that have a neighbour, which is the n of the formulas.",
-    "islands": "The number of units without a neighbour. They count in the mean and the variance.",
+    "islands": "The number of units without a neighbour.",
 }
+MORAN = {"moran": "Above its expectation, near 0, neighbours are alike. A small p-value rules out chance."}
+SomePermutations = Annotated[Permutations, Field(ge=2, description="The number of random permutations.")]
 
 
 def counts(weights: Sparse) -> dict[str, float]:
     islands = int((degrees(weights) == 0).sum())
     return {"n": weights.shape[0] - islands, "islands": islands}
+
+
+def headline(findings: Sequence[Finding], assumption: str = "randomisation") -> dict[str, Test]:
+    return {f.statistic: Test(f.value, None, f.p_value) for f in findings if f.assumption == assumption}
+
+
+def varying(run: Run, column: str) -> Floats:
+    values = run.input().numbers(column)
+    require_variation(values, column)
+    return values
 
 
 class OnValues(Job):
@@ -32,7 +60,5 @@ class OnValues(Job):
     """The numeric column to study."""
     weights: Weights
 
-    def values(self, run: Run) -> Floats:
-        values = run.input().numbers(self.value)
-        require_variation(values, self.value)
-        return values
+    tables: ClassVar[tuple[Table, ...]] = (FINDINGS,)
+    figures: ClassVar[tuple[Figure, ...]] = (AGAINST_CHANCE,)

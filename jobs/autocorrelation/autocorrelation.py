@@ -1,8 +1,8 @@
+from spatialdb.methods.autocorrelation.bounds import moran_bounds
 from spatialdb.methods.autocorrelation.overall import moran_and_geary
-from spatialdb.methods.inference import Test
-from spatialdb.runner import Alternative, Permutations, Results, Run, Seed, Table
+from spatialdb.runner import Alternative, Permutations, Results, Run, Seed
 
-from ._shared import COUNTS, FINDING, OnValues, counts
+from ._shared import COUNTS, MORAN, OnValues, counts, headline, varying
 
 
 class Autocorrelation(OnValues):
@@ -10,16 +10,24 @@ class Autocorrelation(OnValues):
 
     permutations: Permutations = 999
     alternative: Alternative = "two-sided"
+    bounds: bool | None = None
+    """Whether to find the least and the greatest I that the weights allow. By default, up to 10,000 units."""
     seed: Seed = None
 
-    tables = (Table("", "Each statistic under each assumption.", FINDING, key=("statistic", "assumption")),)
-    statistics = COUNTS | {
-        "moran": "Above its expectation, near 0, neighbours are alike. A small p-value rules out chance.",
-        "geary": "Below 1, neighbours are alike. A small p-value rules out chance.",
-    }
+    statistics = (
+        COUNTS
+        | MORAN
+        | {
+            "geary": "Below 1, neighbours are alike. A small p-value rules out chance.",
+            "moran_min": "No variable could give a lower I on these weights.",
+            "moran_max": "No variable could give a higher I on these weights.",
+        }
+    )
 
     def run(self, run: Run) -> Results:
-        weights = run.weights(self.weights)
-        findings = moran_and_geary(self.values(run), weights, self.permutations, run.seed, self.alternative)
-        tests = {f.statistic: Test(f.value, None, f.p_value) for f in findings if f.assumption == "randomisation"}
-        return Results({"": findings}, {**counts(weights), **tests})
+        values, weights = varying(run, self.value), run.weights(self.weights)
+        findings = moran_and_geary(values, weights, self.permutations, run.seed, self.alternative)
+        scalars = counts(weights)
+        if self.bounds or (self.bounds is None and len(values) <= 10_000):
+            scalars["moran_min"], scalars["moran_max"] = moran_bounds(weights)
+        return Results({"": findings}, {**headline(findings), **scalars})

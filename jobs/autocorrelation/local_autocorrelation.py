@@ -8,7 +8,7 @@ from spatialdb.methods.inference import Adjustment, adjusted
 from spatialdb.methods.weights import degrees
 from spatialdb.runner import Alternative, Map, Permutations, Results, Run, Scatter, Seed, Share, Table, number, text
 
-from ._shared import COUNTS, MOMENTS, OnValues, counts
+from ._shared import COUNTS, MOMENTS, OnValues, counts, varying
 
 
 class LocalAutocorrelation(OnValues):
@@ -54,7 +54,7 @@ class LocalAutocorrelation(OnValues):
             raise BadArgument("inference by permutation needs at least 2 permutations", "Use inference => 'analytic'.")
         if not self.conditional and (self.statistic, self.inference) != ("moran", "analytic"):
             raise BadArgument("conditional => false is for analytic local Moran", "Leave it out.")
-        values, weights = self.values(run), run.weights(self.weights)
+        values, weights = varying(run, self.value), run.weights(self.weights)
         used = weights
         if self.statistic == "getis_ord_star":
             used = including_self(run.weights(self.weights, raw=True), run.style_of(self.weights))

@@ -15,7 +15,7 @@ from matplotlib.path import Path
 from mpl_toolkits.axes_grid1.anchored_artists import AnchoredSizeBar
 
 from spatialdb.methods.arrays import Array, Floats
-from spatialdb.methods.description.classes import usual_count
+from spatialdb.methods.description.classes import upper_bounds, usual_count
 from spatialdb.report import style
 from spatialdb.runner.figures import Map
 
@@ -46,11 +46,11 @@ def draw_map(figure: Map, title: str, rows: geopandas.GeoDataFrame, source: str)
     elif kind == "flow":
         handles, label = _flows(axes, shapes, values.to_numpy(dtype=float, na_value=np.nan), label)
     else:
-        fills, legend = (
-            _categories(values)
-            if kind == "category"
-            else _classes(values.to_numpy(dtype=float, na_value=np.nan), kind == "sign")
-        )
+        if kind == "category":
+            fills, legend = _categories(values)
+        else:
+            given = np.sort(values.groupby(rows[figure.classes]).max())[:-1] if figure.classes else None
+            fills, legend = _classes(values.to_numpy(dtype=float, na_value=np.nan), kind == "sign", given)
         if figure.p_value and figure.p_value in rows and rows[figure.p_value].notna().any():
             fills[~(rows[figure.p_value] < 0.05)], legend["not significant"] = style.GREY, style.GREY
         if values.isna().any():
@@ -115,7 +115,7 @@ def _categories(values: pd.Series) -> tuple[Array, dict[str, str]]:
     return fills, legend
 
 
-def _classes(values: Floats, signed: bool) -> tuple[Array, dict[str, str]]:
+def _classes(values: Floats, signed: bool, given: Floats | None) -> tuple[Array, dict[str, str]]:
     """Quantile classes. Signs get warm and cool classes of the same sizes on each side of zero."""
     known = values[~np.isnan(values)]
     if signed:
@@ -124,8 +124,7 @@ def _classes(values: Floats, signed: bool) -> tuple[Array, dict[str, str]]:
         inner = np.concatenate([-sizes[::-1], [0], sizes])
         palette = style.ramp("Blues", len(sizes) + 1, 0.2, 0.85)[::-1] + style.ramp("Reds", len(sizes) + 1, 0.2, 0.85)
     else:
-        inner = np.unique(np.quantile(known, np.linspace(0, 1, usual_count(known) + 1)[1:-1]))
-        inner = inner[inner < known.max()]
+        inner = upper_bounds(known, "quantile", usual_count(known))[:-1] if given is None else given
         palette = style.ramp("YlOrRd", len(inner) + 1)
     member = np.searchsorted(inner, np.nan_to_num(values))
     edges = np.clip([-np.inf, *inner, np.inf], known.min(), known.max())

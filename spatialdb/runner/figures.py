@@ -29,6 +29,8 @@ class Map(Figure):
     kind: Literal["ratio", "count", "density", "sign", "category", "flow"] = "ratio"
     p_value: str | None = None
     """Units are greyed where this column is not below 0.05."""
+    classes: str | None = None
+    """A column that ranks the units into classes, in place of quantiles."""
 
 
 @dataclass(frozen=True)

@@ -96,9 +96,13 @@ def _stage(run: Run, pieces: Sequence[results.Part]) -> dict[str, Any]:
 
 def _stage_weights(run: Run, written: WrittenWeights) -> dict[str, Any]:
     ids = _array(pd.Series(written.ids), "bigint" if written.ids.dtype.kind == "i" else "text")
-    links = written.raw.tocoo()
+    raw = written.raw.sorted_indices()
+    lists = {"neighbours": ids.take(raw.indices)} | (
+        {} if (raw.data == 1).all() else {"weights": pa.array(raw.data, pa.float64())}
+    )
+    # One row for each unit is far cheaper to stage than one for each link.
     rows = pa.table(
-        {"focal": ids.take(links.row), "neighbour": ids.take(links.col), "weight": links.data.astype(float)}
+        {"focal": ids} | {name: pa.LargeListArray.from_arrays(raw.indptr, flat) for name, flat in lists.items()}
     )
     units = {} if "source" in run.task.inputs else {"units": results.stage(run.connection, pa.table({"id": ids}))}
     return {"links": results.stage(run.connection, rows), "style": written.style, **units}

@@ -22,6 +22,8 @@ class Input:
     """Whether a result table lists these units with their shapes."""
     matches_weights: bool = False
     """Whether its ids must be those of the job's weights."""
+    geometry_unless: str | None = None
+    """An argument that, when given, makes the geometry needless."""
     confidential: bool = False
     """Keeps ids out of messages, and makes result tables unpublishable unless they say otherwise."""
 

@@ -23,11 +23,12 @@ class Plane:
     srid: int
     extent: Sequence[float]
     crs_of: Callable[[int], pyproj.CRS]
+    as_given: bool = False
 
     @cached_property
     def crs(self) -> pyproj.CRS | None:
         """None for plain planar units."""
-        if self.srid == 0:
+        if self.srid == 0 or self.as_given:
             return None
         crs = self.crs_of(self.srid)
         return self._local_projection(crs) if crs.is_geographic else crs
@@ -65,6 +66,11 @@ class Plane:
             angle = min(np.hypot(*points.T).max() / _EARTH_RADIUS, 3)
             if (error := angle / math.sin(angle) - 1 if angle else 0) > 0.01:
                 warn(f"The area is so wide that distances on the plane are up to {error:.0%} too long.")
+
+    def in_degrees(self, points: Floats, srid: int) -> Floats | None:
+        if srid == 0 or not self.crs_of(srid).is_geographic:
+            return None
+        return points if srid == 4326 else _transformed(points, self.crs_of(srid), self.crs_of(4326))
 
     def from_metres(self, points: Floats) -> Floats:
         points = points / self.metres_per_unit

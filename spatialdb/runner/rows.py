@@ -77,6 +77,10 @@ class Rows:
             return np.asarray(shapely.get_coordinates(shapely.centroid(self.shapes)))
         return self._to_metres(np.column_stack([self._column("x"), self._column("y")]))
 
+    def degrees(self) -> Floats | None:
+        """The points as longitudes and latitudes on WGS 84, unless the input is planar."""
+        return self.plane.in_degrees(np.column_stack([self._column("x"), self._column("y")]), self.copy.plan["srid"])
+
     @cached_property
     def shapes(self) -> Array:
         """Shapely geometries, in metres on the run's plane."""

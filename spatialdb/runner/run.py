@@ -75,6 +75,10 @@ class Run:
         self.plane = self.plane.for_grid(srid)
         return self.plane
 
+    def keep_coordinates(self) -> None:
+        """For a job on one input that measures nothing: its shapes are neither projected nor scaled."""
+        self.plane = Plane(self.plane.srid, (), self.plane.crs_of, as_given=True)
+
     def _read_links(self, name: str, *, raw: bool) -> tuple[pa.Array, pa.Table]:
         if (name, raw) not in self._links:
             self._links[name, raw] = inputs.read_weights(self.url, self.connection, self.task, name, raw=raw)
@@ -117,8 +121,9 @@ class Run:
         """Random bytes that are the same for all runs in this database, and that analysts cannot read."""
         return tasks.protection_secret(self.connection)
 
-    def check_limit(self, limit: Limit, amount: float, remedy: str) -> None:
-        tasks.check_limit(self.connection, limit.name, amount, remedy)
+    def check_limit(self, limit: Limit | str, amount: float, remedy: str) -> None:
+        """A name stands for one of the limits in sql/base/limits.sql."""
+        tasks.check_limit(self.connection, limit if isinstance(limit, str) else limit.name, amount, remedy)
 
 
 def _positions(wanted: pa.Array, among: pa.Array) -> Array:

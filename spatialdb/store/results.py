@@ -17,6 +17,9 @@ _STAGED_TYPES = {
     pa.bool_(): "boolean",
     pa.large_string(): "text",
     pa.large_binary(): "bytea",
+    pa.large_list(pa.int64()): "bigint[]",
+    pa.large_list(pa.float64()): "double precision[]",
+    pa.large_list(pa.large_string()): "text[]",
 }
 
 

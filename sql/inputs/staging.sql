@@ -12,7 +12,7 @@ CREATE OR REPLACE FUNCTION spatialdb_private.plain_type(type_name text)
 RETURNS text LANGUAGE sql STABLE SET search_path FROM CURRENT AS $$
     SELECT require(type_name IN ('smallint', 'integer', 'bigint', 'numeric', 'real', 'double precision', 'text',
                                  'character varying', 'uuid', 'boolean', 'bytea', 'date', 'timestamp with time zone',
-                                 'timestamp without time zone', 'geometry')
+                                 'timestamp without time zone', 'geometry', 'bigint[]', 'double precision[]', 'text[]')
                    OR type_name ~ '^geometry\(\w+,\d+\)$',
                    format('type %L is not supported', type_name), 'Cast the column in the source query.');
     SELECT type_name;

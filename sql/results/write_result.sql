@@ -70,25 +70,6 @@ EXCEPTION WHEN dependent_objects_still_exist THEN
 END
 $$;
 
--- written: {"links", "units", "style"}. The units are the source's if the run has one. Returns the warnings.
-CREATE OR REPLACE FUNCTION spatialdb_private.write_weights(finished spatialdb_private.run, written jsonb)
-RETURNS text[] LANGUAGE plpgsql SET search_path FROM CURRENT SET maintenance_work_mem = '256MB' SET work_mem = '128MB' AS $$
-DECLARE
-    plan jsonb := finished.inputs -> 'source';
-    units text := units_of_copy(coalesce(plan, jsonb_build_object('staging', written -> 'units')));
-BEGIN
-    PERFORM seal_staging((written ->> 'units')::bigint) WHERE plan IS NULL;
-    PERFORM require_style(written ->> 'style');
-    PERFORM store_weights(finished.name, units,
-        format('(SELECT focal::%1$s, neighbour::%1$s, weight FROM %2$s) AS links', column_type(units, 'id'),
-               seal_staging((written ->> 'links')::bigint)),
-        jsonb_build_object('rule', finished.job, 'style', written -> 'style', 'parameters', finished.parameters,
-                           'id_column', plan -> 'id_column', 'srid', plan -> 'srid'),
-        owner => finished.owner);
-    RETURN (SELECT warnings FROM weights WHERE name = finished.name);
-END
-$$;
-
 -- outcome: {"parts", "statistics", "weights", "seed", "warnings", "notes", "versions"}
 CREATE OR REPLACE FUNCTION spatialdb_private.write_result(task_id bigint, attempt integer, outcome jsonb)
 RETURNS void LANGUAGE plpgsql SECURITY DEFINER SET search_path FROM CURRENT

@@ -53,7 +53,8 @@ BEGIN
         'argument', input,
         'id_column', arguments ->> own_argument(input, 'id'),
         'geom_column', arguments ->> own_argument(input, 'geom'),
-        'geometry', CASE WHEN parameter #>> '{input,geometry}' = 'optional' AND NOT keep_geometry THEN 'none' END,
+        'geometry', CASE WHEN parameter #>> '{input,geometry}' = 'optional' AND NOT keep_geometry
+                           OR arguments ->> (parameter #>> '{input,geometry_unless}') IS NOT NULL THEN 'none' END,
         'keep_geometry', keep_geometry,
         'by', CASE input WHEN 'source' THEN arguments ->> 'by' END,
         'weights_id', (SELECT w.id_column FROM arguments_with('weights', declaration, arguments) AS a

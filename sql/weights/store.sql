@@ -3,6 +3,11 @@ BEGIN
     IF to_regtype('spatialdb.weights_summary') IS NULL THEN
         CREATE TYPE spatialdb.weights_summary AS (units bigint, links bigint, islands bigint);
     END IF;
+    -- What a builder may already know of unweighted links, which spares passes over them: their number, a query
+    -- for them with the style applied, and a relation of the units that have one.
+    IF to_regtype('spatialdb_private.known_links') IS NULL THEN
+        CREATE TYPE spatialdb_private.known_links AS (count bigint, styled text, linked text);
+    END IF;
 END
 $$;
 
@@ -98,11 +103,11 @@ $$;
 
 -- Writes the units and returns a warning that names the islands, if there are any.
 CREATE OR REPLACE FUNCTION spatialdb_private.write_units(
-    held spatialdb_private.weights, units text, shapes text, srid integer, OUT islands bigint, OUT warning text)
+    held spatialdb_private.weights, units text, linked text, shapes text, srid integer, OUT islands bigint, OUT warning text)
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     alone text := materialise(format('SELECT id FROM %s AS u WHERE NOT EXISTS (SELECT FROM %s AS l WHERE l.focal = u.id)',
-                                     units, links_table(held.name)));
+                                     units, linked));
     gaps text := format('(SELECT id, id AS nearest, NULL::float8 AS gap FROM %s WHERE false)', alone);
 BEGIN
     EXECUTE format('SELECT count(*) FROM %s', alone) INTO islands;
@@ -124,7 +129,8 @@ $$;
 -- Stores scratch tables of units (id, point) and raw links (focal, neighbour, weight) as weights.
 -- about: {"rule", "style", "parameters", "id_column", "srid", "warnings"}. shapes, if given, has id and geom.
 CREATE OR REPLACE FUNCTION spatialdb_private.store_weights(
-    name text, units text, links text, about jsonb, shapes text DEFAULT NULL, owner text DEFAULT NULL)
+    name text, units text, links text, about jsonb, shapes text DEFAULT NULL, owner text DEFAULT NULL,
+    known spatialdb_private.known_links DEFAULT NULL)
 RETURNS spatialdb.weights_summary LANGUAGE plpgsql SET search_path FROM CURRENT SET client_min_messages = warning AS $$
 DECLARE
     held weights := reserve_weights(name, coalesce(owner, caller()));
@@ -133,14 +139,18 @@ DECLARE
     caution text;
     is_weighted boolean;
 BEGIN
-    EXECUTE format('SELECT count(*), bool_or(weight <> 1) FROM %s', links) INTO summary.links, is_weighted;
+    summary.links := known.count;
+    IF summary.links IS NULL THEN
+        EXECUTE format('SELECT count(*), bool_or(weight <> 1) FROM %s', links) INTO summary.links, is_weighted;
+    END IF;
     PERFORM check_limit('links', summary.links, 'Use a smaller neighbourhood.'), preserve_for_runs(held);
     EXECUTE format('DROP TABLE IF EXISTS %s, %s', units_table(held.id), raw_table(held.id));
-    PERFORM write_links(held, column_type(units, 'id'), styled_links(links, about ->> 'style'));
+    PERFORM write_links(held, column_type(units, 'id'), coalesce(known.styled, styled_links(links, about ->> 'style')));
     IF is_weighted THEN
         EXECUTE format('CREATE TABLE %s AS SELECT focal, neighbour, weight FROM %s', raw_table(held.id), links);
     END IF;
-    SELECT * INTO summary.islands, caution FROM write_units(held, units, shapes, (about ->> 'srid')::integer);
+    SELECT * INTO summary.islands, caution
+    FROM write_units(held, units, coalesce(known.linked, links_table(name)), shapes, (about ->> 'srid')::integer);
     EXECUTE format('SELECT count(*) FROM %s', units) INTO summary.units;
     UPDATE weights SET rule = about ->> 'rule', style = about ->> 'style', parameters = jsonb_strip_nulls(about -> 'parameters'),
         id_column = about ->> 'id_column', id_type = column_type(store_weights.units, 'id'), srid = (about ->> 'srid')::integer,

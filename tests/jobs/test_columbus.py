@@ -24,7 +24,7 @@ def test_moran_and_geary(case):
     )
     for statistic in ("moran", "geary"):
         for assumption, row in expected[statistic].items():
-            assert_allclose(found.loc[statistic, assumption], row, rtol=1e-9)
+            assert_allclose(found.loc[statistic, assumption][:5], row, rtol=1e-9)
 
 
 def test_local_moran(case):

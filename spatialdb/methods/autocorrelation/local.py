@@ -14,6 +14,7 @@ from spatialdb.methods.inference import normal_p, permutation_p
 from spatialdb.methods.weights import degrees, row_sums, styled, with_values
 
 Kind = Literal["moran", "geary", "getis_ord", "getis_ord_star"]
+QUADRANTS = ("low-low", "low-high", "high-low", "high-high")
 
 
 @dataclass(frozen=True)
@@ -121,7 +122,7 @@ class LocalStatistic:
             high_around = high == (local.z > 0)
         else:
             high = high_around = local.z > 0
-        names = np.array(["low-low", "low-high", "high-low", "high-high", "not significant", "island"], dtype=object)
+        names = np.array([*QUADRANTS, "not significant", "island"], dtype=object)
         return np.asarray(names[np.select([degrees(self.weights) == 0, ~significant], [5, 4], 2 * high + high_around)])
 
 

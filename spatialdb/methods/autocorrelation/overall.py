@@ -7,7 +7,7 @@ import numpy as np
 from spatialdb.errors import BadData, warn
 from spatialdb.methods.arrays import Floats, Integers, Sparse
 from spatialdb.methods.autocorrelation.permutation import under_permutation
-from spatialdb.methods.inference import normal_p, simulated_p
+from spatialdb.methods.inference import Z_95, normal_p, simulated_p
 from spatialdb.methods.weights import degrees, row_sums
 
 
@@ -40,25 +40,27 @@ class Finding:
     variance: float
     z: float
     p_value: float
+    low: float = np.nan
+    high: float = np.nan
 
     @classmethod
     def from_moments(
         cls, statistic: str, assumption: str, value: float, expectation: float, variance: float, alternative: str
     ) -> "Finding":
-        if not variance > 1e-12 * max(expectation**2, value**2):
+        if not variance > 1e-13 * expectation**2:
             warn(f"{statistic} has no positive variance under {assumption} on these weights, so z and p are NULL.")
             return cls(statistic, assumption, value, expectation, np.nan, np.nan, np.nan)
         z = _sign(statistic) * (value - expectation) / np.sqrt(variance)
-        return cls(statistic, assumption, value, expectation, variance, z, float(normal_p(z, alternative)))
+        chance = expectation + np.array([-Z_95, Z_95]) * np.sqrt(variance)
+        return cls(statistic, assumption, value, expectation, variance, z, float(normal_p(z, alternative)), *chance)
 
     @classmethod
     def from_draws(cls, statistic: str, value: float, draws: Floats, alternative: str) -> "Finding":
         sign, mean = _sign(statistic), draws.mean()
         variance = draws.var(ddof=1) if len(draws) > 1 else np.nan
         z = sign * (value - mean) / np.sqrt(variance) if variance > 1e-24 * mean**2 else np.nan
-        return cls(
-            statistic, "permutation", value, mean, variance, z, simulated_p(sign * value, sign * draws, alternative)
-        )
+        p_value = simulated_p(sign * value, sign * draws, alternative)
+        return cls(statistic, "permutation", value, mean, variance, z, p_value, *np.quantile(draws, [0.025, 0.975]))
 
 
 def _sign(statistic: str) -> int:

@@ -1,0 +1,29 @@
+from spatialdb.methods.autocorrelation.overall import standardised
+from spatialdb.methods.autocorrelation.variants import cross_moran
+from spatialdb.runner import Alternative, Number, Results, Run, Seed
+
+from ._shared import COUNTS, OnValues, SomePermutations, counts, headline, varying
+
+
+class BivariateMoran(OnValues):
+    """Does one variable go with another in the neighbouring units?"""
+
+    other: Number
+    """The column that is read in the neighbours."""
+    permutations: SomePermutations = 999
+    alternative: Alternative = "two-sided"
+    seed: Seed = None
+
+    statistics = COUNTS | {
+        "moran": "Above 0, high values lie among high values of the other column. A small p-value rules out chance.",
+        "correlation": "Pearson's correlation of the two within units, which can explain much of I.",
+    }
+
+    def run(self, run: Run) -> Results:
+        weights = run.weights(self.weights)
+        own, around = standardised(varying(run, self.value)), standardised(varying(run, self.other))
+        findings = [cross_moran(own, around, weights, self.permutations, run.seed, self.alternative)]
+        return Results(
+            {"": findings},
+            {**headline(findings, "permutation"), "correlation": (own * around).mean(), **counts(weights)},
+        )

@@ -1,0 +1,67 @@
+from spatialdb.errors import BadArgument
+from spatialdb.methods.autocorrelation.overall import moran_and_geary
+from spatialdb.runner import (
+    Alternative,
+    Intervals,
+    Job,
+    Number,
+    Permutations,
+    Results,
+    Run,
+    Seed,
+    Table,
+    Units,
+    Weights,
+    integer,
+    text,
+)
+
+from ._shared import FINDING, counts, varying
+
+
+class CompareAutocorrelation(Job):
+    """Moran's I and Geary's c over several weights: does the finding depend on the neighbourhood?"""
+
+    source: Units
+    value: Number
+    """The numeric column to study."""
+    weights: list[Weights]
+    """The names of the weights."""
+    permutations: Permutations = 999
+    alternative: Alternative = "two-sided"
+    seed: Seed = None
+
+    tables = (
+        Table(
+            "",
+            "Each statistic on each weights.",
+            {
+                "weights": text("The weights."),
+                **FINDING,
+                "n": integer("The units that have a neighbour."),
+                "islands": integer("The others."),
+            },
+            key=("weights", "statistic", "assumption"),
+        ),
+    )
+    figures = (
+        Intervals(
+            "The observed value, and the range that chance gives",
+            ("weights",),
+            "value",
+            "low",
+            "high",
+            facet="statistic",
+            where={"assumption": "randomisation"},
+        ),
+    )
+
+    def run(self, run: Run) -> Results:
+        if not self.weights:
+            raise BadArgument("weights is empty", "List the weights to compare.")
+        values, rows = varying(run, self.value), []
+        for name in dict.fromkeys(self.weights):
+            weights = run.weights(name)
+            findings = moran_and_geary(values, weights, self.permutations, run.seed, self.alternative)
+            rows += [{"weights": name, **vars(finding), **counts(weights)} for finding in findings]
+        return Results({"": rows})

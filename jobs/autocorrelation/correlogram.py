@@ -1,0 +1,102 @@
+from typing import Annotated, Literal
+
+from pydantic import Field, PositiveFloat
+
+from spatialdb.errors import BadArgument, warn
+from spatialdb.methods.autocorrelation import rings
+from spatialdb.methods.autocorrelation.overall import moran_and_geary
+from spatialdb.methods.weights import styled
+from spatialdb.runner import (
+    Alternative,
+    Curve,
+    Input,
+    Job,
+    Limit,
+    Number,
+    Permutations,
+    Results,
+    Run,
+    Seed,
+    Style,
+    Table,
+    Weights,
+    integer,
+    number,
+)
+
+from ._shared import FINDING, counts, varying
+
+PAIRS = Limit("correlogram_pairs", 1e8, "Pairs of units that a correlogram holds at once.")
+
+
+class Correlogram(Job):
+    """How far does autocorrelation reach? Give weights for rings by order, or distances for bands."""
+
+    source: Annotated[str, Input(geometry="points", in_results=False, matches_weights=True, geometry_unless="weights")]
+    """A table, a view or a SELECT query, one row per unit."""
+    value: Number
+    """The numeric column to study."""
+    weights: Weights | None = None
+    orders: Annotated[int, Field(ge=1, le=100)] = 6
+    """With weights: the number of rings."""
+    distances: list[PositiveFloat] | None = None
+    """Without weights: the upper bound of each band, in metres, inclusive."""
+    statistic: Literal["moran", "geary"] = "moran"
+    """The statistic on each ring."""
+    style: Style = "W"
+    permutations: Permutations = 0
+    """With 0, the tests assume randomisation; otherwise they use this many permutations."""
+    alternative: Alternative = "two-sided"
+    seed: Seed = None
+
+    limits = (PAIRS,)
+    tables = (
+        Table(
+            "",
+            "The statistic on each ring.",
+            {
+                "lag": integer("The ring's order, or the band's number."),
+                "distance": number("The band's upper bound."),
+                "links": integer("The links in the ring."),
+                "n": integer("The units that have one."),
+                **FINDING,
+            },
+            key=("lag",),
+        ),
+    )
+    figures = (
+        Curve(
+            "Correlogram, with the range that chance gives",
+            "lag",
+            ("value", "expectation"),
+            ("value",),
+            ("low", "high"),
+        ),
+    )
+
+    def run(self, run: Run) -> Results:
+        if bool(self.weights) == bool(self.distances):
+            raise BadArgument("correlogram needs either weights or distances", "Give one of the two.")
+        values, bounds, rows = varying(run, self.value), sorted(set(self.distances or ())), []
+
+        def guard(pairs: float) -> None:
+            run.check_limit(PAIRS, pairs, "Use fewer orders or shorter distances.")
+
+        graphs = (
+            rings.by_order(run.weights(self.weights), self.orders, guard)
+            if self.weights
+            else rings.by_distance(run.input().points, bounds, guard)
+        )
+        for lag, ring in enumerate(graphs, 1):
+            linked, found = counts(ring)["n"], {}
+            if linked < 4:
+                warn(f"Ring {lag} links only {linked} units, so its statistic is NULL.")
+            else:
+                findings = moran_and_geary(
+                    values, styled(ring, self.style), self.permutations, run.seed, self.alternative
+                )
+                found = vars([finding for finding in findings if finding.statistic == self.statistic][-1])
+            rows.append(
+                {"lag": lag, "distance": bounds[lag - 1] if bounds else None, "links": ring.nnz, "n": linked, **found}
+            )
+        return Results({"": rows})

@@ -1,0 +1,74 @@
+from typing import Annotated
+
+import numpy as np
+from pydantic import Field
+
+from spatialdb.errors import BadArgument
+from spatialdb.methods.autocorrelation.overall import moran_and_geary
+from spatialdb.methods.autocorrelation.variants import space_time_moran
+from spatialdb.methods.inference import require_variation
+from spatialdb.methods.layout import as_panel
+from spatialdb.runner import (
+    Alternative,
+    Curve,
+    Input,
+    Job,
+    Key,
+    Number,
+    Results,
+    Run,
+    Seed,
+    Table,
+    Weights,
+    integer,
+    key_of,
+)
+
+from ._shared import COUNTS, FINDING, SomePermutations, counts
+
+
+class SpaceTimeMoran(Job):
+    """Moran's I in each period, and between each unit and its neighbours' past."""
+
+    source: Annotated[str, Input(id="repeated", geometry="none", in_results=False, matches_weights=True)]
+    """A table, a view or a SELECT query, with one row for each unit and period."""
+    value: Number
+    """The numeric column to study."""
+    period: Key
+    """The column of the period."""
+    weights: Weights
+    lags: Annotated[int, Field(ge=0)] = 1
+    """How many periods to look back."""
+    permutations: SomePermutations = 999
+    alternative: Alternative = "two-sided"
+    seed: Seed = None
+
+    tables = (
+        Table(
+            "",
+            "I against the neighbours' past, pooled over the periods.",
+            {"lag": integer("Periods back."), **FINDING},
+            key=("lag",),
+        ),
+        Table("periods", "I in each period.", {"period": key_of("period", "The period."), **FINDING}, key=("period",)),
+    )
+    statistics = COUNTS | {"periods": "The number of periods."}
+    figures = (
+        Curve("Moran's I against the neighbours' past", "lag", ("value",), ("value",), ("low", "high")),
+        Curve("Moran's I in each period", "period", ("value",), ("value",), ("low", "high"), part="periods"),
+    )
+
+    def run(self, run: Run) -> Results:
+        rows, weights = run.input(), run.weights(self.weights)
+        periods, place = np.unique(rows.keys(self.period), return_inverse=True)
+        if self.lags >= len(periods):
+            raise BadArgument(f"{len(periods)} periods are too few for lags => {self.lags}", "Use fewer lags.")
+        panel, each = as_panel(rows.numbers(self.value), rows.units, place, rows.unit_ids, periods), []
+        for period, values in zip(periods, panel.T, strict=True):
+            require_variation(values, f"{self.value} in {period}")
+            each.append({"period": period, **vars(moran_and_geary(values, weights, 0, 0, self.alternative)[1])})
+        pooled = [
+            {"lag": lag, **vars(space_time_moran(panel, weights, lag, self.permutations, run.seed, self.alternative))}
+            for lag in range(self.lags + 1)
+        ]
+        return Results({"": pooled, "periods": each}, counts(weights) | {"periods": len(periods)})

@@ -1,0 +1,62 @@
+from typing import Annotated
+
+import numpy as np
+import shapely
+from pydantic import PositiveFloat
+
+from spatialdb.errors import BadArgument
+from spatialdb.methods.description.concentration import require_amounts
+from spatialdb.runner import Curve, Input, Job, Map, Number, Results, Run, Table, number
+
+
+class Catchment(Job):
+    """What share of a population lives within a distance of something, as the crow flies?"""
+
+    source: Annotated[str, Input(id="optional", geometry="points")]
+    """Where people live: a table, a view or a SELECT query. Polygons stand for their centroids."""
+    targets: Annotated[str, Input(id="none", geometry="shapes", in_results=False)]
+    """What they should be near: points, lines or polygons."""
+    distances: list[PositiveFloat]
+    """The distances, in metres, inclusive."""
+    population: Number | None = None
+    """The column of the number of people. By default each row is one."""
+
+    tables = (
+        Table(
+            "",
+            "The population within each distance.",
+            {
+                "distance": number("In metres."),
+                "population": number("Those within it."),
+                "share": number("Their share of all, from 0 to 1."),
+            },
+            key=("distance",),
+        ),
+        Table(
+            "units", "Each unit's access.", {"distance": number("To the nearest target, in metres.")}, units_of="source"
+        ),
+    )
+    statistics = {
+        "population": "The whole population.",
+        "mean_distance": "The mean distance to the nearest target, per head.",
+    }
+    figures = (
+        Curve("The share within each distance", "distance", ("share",), ("share",)),
+        Map("The distance to the nearest", "distance", part="units"),
+    )
+
+    def run(self, run: Run) -> Results:
+        if not self.distances:
+            raise BadArgument("distances is empty", "List at least one, in metres.")
+        rows = run.input()
+        people = rows.numbers(self.population) if self.population else np.ones(len(rows))
+        require_amounts(people, self.population or "population")
+        tree = shapely.STRtree(shapely.get_parts(run.input("targets").shapes))
+        _, gaps = tree.query_nearest(shapely.points(rows.points), return_distance=True, all_matches=False)
+        distances, slack = np.unique(self.distances), 1e-14 * np.abs(rows.points).max()
+        within = np.array([people[gaps <= distance + slack].sum() for distance in distances])
+        tables = {
+            "": {"distance": distances, "population": within, "share": within / people.sum()},
+            "units": {"id": rows.ids, "distance": gaps},
+        }
+        return Results(tables, {"population": people.sum(), "mean_distance": people @ gaps / people.sum()})

@@ -1,0 +1,47 @@
+from typing import Annotated
+
+import numpy as np
+import shapely
+from pydantic import Field
+
+from spatialdb.errors import BadArgument, warn
+from spatialdb.methods.description.shapes import as_multipolygons
+from spatialdb.runner import Input, Job, Key, Map, Number, Results, Run, Table, integer, key_of, number, shape
+
+
+class Dissolve(Job):
+    """Merge polygons into a coarser zoning, adding up their counts."""
+
+    source: Annotated[str, Input(id="none", geometry="shapes", in_results=False)]
+    """The polygons: a table, a view or a SELECT query."""
+    zone: Key
+    """The column of the zone that each belongs to."""
+    sums: list[Number] = Field(default_factory=list)
+    """The columns to add up."""
+
+    tables = (
+        Table(
+            "",
+            "The zones.",
+            {
+                "id": key_of("zone", "The zone."),
+                "units": integer("The polygons merged into it."),
+                "geom": shape("MultiPolygon", "Its shape."),
+            },
+            extra=number("The sum of this column over the zone."),
+        ),
+    )
+    figures = (Map("Zones, by the number of their units", "units", "count"),)
+
+    def run(self, run: Run) -> Results:
+        if taken := set(self.sums) & set(self.tables[0].columns):
+            raise BadArgument(f"the result has its own column {min(taken)!r}", "Rename yours in the source query.")
+        run.keep_coordinates()
+        rows = run.input()
+        if invalid := np.count_nonzero(~shapely.is_valid(rows.shapes)):
+            warn(f"{invalid} invalid shapes were repaired before merging.")
+        zones, zone, sizes = np.unique(rows.keys(self.zone), return_inverse=True, return_counts=True)
+        members = np.split(as_multipolygons(rows.shapes)[np.argsort(zone, kind="stable")], np.cumsum(sizes)[:-1])
+        merged = as_multipolygons(np.array([shapely.union_all(shapes) for shapes in members]))
+        sums = {column: np.bincount(zone, rows.numbers(column)) for column in self.sums}
+        return Results({"": {"id": zones, "units": sizes, **sums, "geom": merged}})

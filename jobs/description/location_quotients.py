@@ -1,0 +1,37 @@
+from spatialdb.methods.description.concentration import by_unit_and_category, location_quotients, require_amounts
+from spatialdb.runner import Job, Label, Map, Number, Results, Run, Table, number, text
+
+from ._shared import ByCategory
+
+
+class LocationQuotients(Job):
+    """Where is each category over-represented?"""
+
+    source: ByCategory
+    category: Label
+    """The column of the category, such as the industry."""
+    value: Number
+    """The column of the amount, such as jobs."""
+
+    tables = (
+        Table(
+            "",
+            "Each unit's specialisation.",
+            {
+                "category": text("The category."),
+                "value": number("The unit's amount in it."),
+                "share": number("That amount's share of the unit's total."),
+                "overall_share": number("The category's share over all units."),
+                "quotient": number("share over overall_share. Above 1, the unit specialises in it."),
+            },
+            key=("id", "category"),
+            units_of="source",
+        ),
+    )
+    figures = (Map("Location quotients", "quotient", facet="category"),)
+
+    def run(self, run: Run) -> Results:
+        rows = run.input()
+        require_amounts(rows.numbers(self.value), self.value)
+        cells = by_unit_and_category(rows.ids, rows.labels(self.category), value=rows.numbers(self.value))
+        return Results({"": location_quotients(cells).reset_index()})

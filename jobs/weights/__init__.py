@@ -1,0 +1,1 @@
+"""Weights that a worker builds."""

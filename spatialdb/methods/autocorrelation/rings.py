@@ -1,0 +1,38 @@
+"""Successive rings of neighbours, for correlograms."""
+
+from collections.abc import Callable, Iterator, Sequence
+from itertools import pairwise
+
+import numpy as np
+from scipy import sparse
+from scipy.spatial import KDTree
+
+from spatialdb.methods.arrays import Floats, Sparse
+from spatialdb.methods.weights import degrees, styled
+
+Guard = Callable[[float], None]
+
+
+def by_order(graph: Sparse, orders: int, guard: Guard) -> Iterator[Sparse]:
+    """The units exactly 1, 2, ... links away. `guard` sees each step's size before it is taken."""
+    step = ring = styled(graph, "B")
+    reached = step + sparse.eye_array(graph.shape[0])
+    yield ring
+    for _ in range(1, orders):
+        guard(float((ring @ degrees(step)).sum()))
+        ring = styled(sparse.csr_array(styled(ring @ step, "B") > reached), "B")
+        reached = reached + ring
+        yield ring
+
+
+def by_distance(points: Floats, bounds: Sequence[float], guard: Guard) -> Iterator[Sparse]:
+    """The pairs in (0, b1], (b1, b2], ...; the first band also holds those that share a location."""
+    tree, n, slack = KDTree(points), len(points), 1e-14 * np.abs(points).max()
+    sample = points[:: max(n // 200, 1)]
+    guard(float(tree.query_ball_point(sample, bounds[-1], return_length=True).mean() * n))
+    pairs = tree.query_pairs(bounds[-1] + slack, output_type="ndarray")
+    lengths = np.hypot(*(points[pairs[:, 0]] - points[pairs[:, 1]]).T)
+    for low, high in pairwise([-1, *bounds]):
+        chosen = pairs[(lengths > low + slack) & (lengths <= high + slack)]
+        half = sparse.csr_array((np.ones(len(chosen)), tuple(chosen.T)), shape=(n, n))
+        yield sparse.csr_array(half + half.T)
