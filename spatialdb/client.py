@@ -168,6 +168,22 @@ class Client:
         """A result's scalars, indexed by their names."""
         return self.result(name, "statistics").set_index("statistic")
 
+    def to_graph(self, weights: str) -> Any:
+        """Weights as a libpysal Graph."""
+        from spatialdb.files import graphs
+
+        with explained():
+            return graphs.to_libpysal(graphs.fetch(self.connection, weights))
+
+    def from_graph(
+        self, name: str, graph: Any, style: str = "raw", units: str | None = None, id: str | None = None
+    ) -> tuple[int, int, int]:
+        """Store a libpysal Graph as weights. Returns the numbers of units, links and islands."""
+        from spatialdb.files import graphs
+
+        with explained():
+            return graphs.store(self.connection, name, graphs.from_libpysal(graph), style, units, id)
+
     def query(self, query: str | sql.Composed, *arguments: Any) -> "pd.DataFrame":
         """The rows of any SQL query; a GeoDataFrame if they have a geometry."""
         from spatialdb.store import frames

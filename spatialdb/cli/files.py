@@ -10,23 +10,74 @@ from spatialdb.cli.common import Url, progress_bar, say
 
 def import_file(
     file: Annotated[Path, typer.Argument(help="The file to read.")],
-    table: Annotated[str, typer.Option(help="The table to make, with its schema if need be.")],
+    table: Annotated[
+        str, typer.Option("--table", "--weights", help="The table to make; for GAL and GWT, the weights.")
+    ],
     id: Annotated[str | None, typer.Option(help="The column to make the primary key.")] = None,
     srid: Annotated[int | None, typer.Option(help="The SRID that the coordinates are in; 0 for plain units.")] = None,
     replace: Annotated[bool, typer.Option("--replace", help="Replace the table if it exists.")] = False,
     layer: Annotated[str | None, typer.Option("--layer", "--sheet", help="The layer, sheet or file within.")] = None,
     encoding: Annotated[str | None, typer.Option(help="The text's encoding, such as cp1252.")] = None,
+    delimiter: Annotated[str | None, typer.Option(help="The character between cells, or tab.")] = None,
+    decimal: Annotated[Literal[".", ","] | None, typer.Option(help="The decimal mark.")] = None,
+    header_row: Annotated[int | None, typer.Option(min=0, help="The row of column names; 0 for none.")] = None,
+    last_row: Annotated[int | None, typer.Option(min=1, help="The last row of data.")] = None,
+    missing: Annotated[
+        list[str] | None, typer.Option(help="A marker of missing values, in any column. Repeatable.")
+    ] = None,
+    text: Annotated[list[str] | None, typer.Option(help="A column to keep as text. Repeatable.")] = None,
+    number: Annotated[list[str] | None, typer.Option(help="A column that must be numeric. Repeatable.")] = None,
+    dates: Annotated[Literal["dmy", "mdy"] | None, typer.Option(help="The order of day, month and year.")] = None,
+    x: Annotated[str | None, typer.Option(help="The column of eastings or longitudes.")] = None,
+    y: Annotated[str | None, typer.Option(help="The column of northings or latitudes.")] = None,
+    wkt: Annotated[str | None, typer.Option(help="The column of shapes, as WKT.")] = None,
+    geometry: Annotated[bool, typer.Option(help="Whether to look for coordinates in a plain table.")] = True,
+    axes: Annotated[
+        Literal["xy", "yx"] | None, typer.Option(help="yx swaps the coordinates; xy vouches for them.")
+    ] = None,
+    units: Annotated[str | None, typer.Option(help="For weights: the table of all units.")] = None,
+    style: Annotated[str, typer.Option(help="For weights: W, B, C, U, S or raw.")] = "W",
     url: Url = None,
 ) -> None:
-    """Make a table from a file."""
-    from spatialdb.client import database_url
+    """Make a table from a file, or weights from a GAL or GWT file."""
+    from spatialdb.client import Client, database_url
     from spatialdb.files import importer
     from spatialdb.files.options import ImportOptions
 
-    options = ImportOptions(id=id, srid=srid, replace=replace, layer=layer, encoding=encoding)
+    if file.suffix.lower() in (".gal", ".gwt"):
+        with Client(url) as client:
+            counts = importer.import_weights(client.connection, file, table, style, units, id, replace=replace)
+        say("Imported {} units, {} links and {} islands as weights {}.".format(*counts, table))
+        return
+    options = ImportOptions(
+        id, srid, replace, layer, encoding, delimiter, decimal, header_row, last_row, missing or None, text or (),
+        number or (), dates, x, y, wkt, geometry, axes,
+    )  # fmt: skip
     with progress_bar(file.name):
         loaded = importer.import_file(database_url(url), file, table, options)
     say(f"Imported {loaded.rows} rows into {loaded.table}.")
+
+
+def export(
+    name: Annotated[str, typer.Argument(help="A result, one of its tables, or weights.")],
+    file: Annotated[
+        Path | None, typer.Argument(help="Ending in .gpkg, .parquet, .shp, .csv, .xlsx, .gal or .gwt.")
+    ] = None,
+    output: Annotated[Path | None, typer.Option("--output", "-o", help="The file, given as an option.")] = None,
+    part: Annotated[
+        str | None, typer.Option(help="One part. By default the main one; in .gpkg and .xlsx, all.")
+    ] = None,
+    replace: Annotated[bool, typer.Option("--replace", help="Replace the file if it exists.")] = False,
+    verbatim: Annotated[bool, typer.Option("--verbatim", help="In CSV, leave text that looks like a formula.")] = False,
+    url: Url = None,
+) -> None:
+    """Write a result or weights to a file."""
+    from spatialdb.client import database_url
+    from spatialdb.files import exporter
+
+    path = file or output or Path(f"{name}.gpkg")
+    exporter.export(database_url(url), name, path, part=part, replace=replace, verbatim=verbatim)
+    print(path.absolute())
 
 
 def report(

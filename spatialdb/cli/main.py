@@ -22,6 +22,7 @@ app.add_typer(administer.local, name="local")
 app.command("import")(files.import_file)
 app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options": True}, add_help_option=False)(run.run)
 app.command()(run.runs)
+app.command()(files.export)
 app.command()(files.report)
 
 

@@ -7,25 +7,47 @@ from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
 
-from spatialdb.errors import BadArgument, BadData, NotFound
-from spatialdb.files import parquet, vector
+from spatialdb.errors import BadArgument, BadData, NotAllowed, NotFound
+from spatialdb.files import ascii_grid, delimited, graphs, parquet, spreadsheet, vector
 from spatialdb.files.dataset import Dataset
 from spatialdb.files.load import Loaded, Target
 from spatialdb.files.options import ImportOptions
-from spatialdb.store.connection import connect, explained
+from spatialdb.store.connection import Connection, connect, explained, scalar
 
-_READERS = (vector, parquet)
+_READERS = (vector, parquet, delimited, spreadsheet, ascii_grid)
 _SUFFIXES = [suffix for reader in _READERS for suffix in reader.SUFFIXES]
 
 
 def import_file(url: str, path: Path, table: str, options: ImportOptions) -> Loaded:
     """All of it or nothing. What was detected is told in notes."""
-    if not path.is_file():
-        raise NotFound(f"there is no file {path}", "Check the path.")
+    _require_file(path)
     with connect(url) as connection, explained(), connection.transaction():
         target = Target.named(connection, table, options)
         with _read(path, options) as dataset:
             return target.load(dataset)
+
+
+def import_weights(
+    connection: Connection,
+    path: Path,
+    name: str,
+    style: str,
+    units: str | None,
+    id_column: str | None,
+    *,
+    replace: bool,
+) -> tuple[int, int, int]:
+    """Returns the numbers of units, links and islands."""
+    _require_file(path)
+    with explained():
+        if not replace and scalar(connection, "SELECT 1 FROM spatialdb.weights WHERE name = %s", name):
+            raise NotAllowed(f"weights {name!r} exist", "Pass --replace to replace them, or choose another name.")
+        return graphs.store(connection, name, graphs.read_file(path, has_units=bool(units)), style, units, id_column)
+
+
+def _require_file(path: Path) -> None:
+    if not path.is_file():
+        raise NotFound(f"there is no file {path}", "Check the path.")
 
 
 @contextmanager

@@ -103,9 +103,7 @@ class Target:
         transfer.copy_in(self.connection, new, schema, batches())
         if rows != dataset.rows or not rows:
             problem = (
-                f"only {rows} of the file's {dataset.rows} rows could be read"
-                if dataset.rows
-                else "the file has no rows"
+                f"the file announces {dataset.rows} rows but gave {rows}" if dataset.rows else "the file has no rows"
             )
             raise BadData(problem, "Check that it is whole.")
         for name, (_, kind) in stored.items():

@@ -1,0 +1,131 @@
+"""Weights to and from GAL and GWT files, and libpysal's Graph."""
+
+import re
+from collections.abc import Iterator
+from dataclasses import dataclass
+from itertools import islice
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+import pyarrow as pa
+from psycopg import sql
+
+from spatialdb.errors import BadData, NotFound, a_few, note
+from spatialdb.files.encoding import encoding_of
+from spatialdb.store import frames, transfer
+from spatialdb.store.connection import Connection, scalar
+
+SUFFIXES = (".gal", ".gwt")
+
+
+@dataclass(frozen=True)
+class Links:
+    """All ids, islands included, and a frame of focal, neighbour and weight."""
+
+    ids: list[Any]
+    links: pd.DataFrame
+    id_column: str = "id"
+
+
+def fetch(connection: Connection, name: str) -> Links:
+    about = scalar(connection, "SELECT to_jsonb(w) FROM spatialdb.weights AS w WHERE name = %s", name)
+    if about is None:
+        raise NotFound(f"you have no weights called {name!r}", "See spatialdb.weights.")
+    id_type = "bigint" if about["id_type"] in ("smallint", "integer", "bigint") else "text"
+    ids = scalar(connection, f"SELECT array_agg(id::{id_type}) FROM spatialdb.weights_units(%s)", name)
+    return Links(ids, frames.read_links(connection, name, id_type), about["id_column"] or "id")
+
+
+def store(
+    connection: Connection, name: str, graph: Links, style: str, units: str | None, id_column: str | None
+) -> tuple[int, int, int]:
+    """Returns the numbers of units, links and islands."""
+    is_numbered = all(re.fullmatch(r"0|-?[1-9]\d{0,17}", str(unit)) for unit in graph.ids)
+    kind, sql_type = (pa.int64(), "bigint") if is_numbered else (pa.large_string(), "text")
+
+    def typed(ids: Any) -> pa.Array:
+        return pa.array(map(str, ids), pa.large_string()).cast(kind)
+
+    ends = {end: typed(graph.links[end]) for end in ("focal", "neighbour")}
+    tables = {
+        "graph_units": pa.table({"id": typed(graph.ids)}),
+        "graph_links": pa.table(ends | {"weight": graph.links["weight"].to_numpy(float)}),
+    }
+    with connection.transaction():
+        for table, rows in tables.items():
+            columns = ", ".join(f"{name} {'float8' if name == 'weight' else sql_type}" for name in rows.column_names)
+            connection.execute(f"CREATE TEMPORARY TABLE {table} ({columns}) ON COMMIT DROP")
+            transfer.copy_in(connection, sql.Identifier("pg_temp", table), rows.schema, rows.to_batches())
+        [(unit_count, links, islands)] = connection.execute(
+            "SELECT * FROM spatialdb.weights_from_edges(%s, 'pg_temp.graph_links', weight => 'weight',"
+            " units => %s, id => %s, style => %s)",
+            [name, units or "pg_temp.graph_units", id_column if units else None, style],
+        )
+    return unit_count, links, islands
+
+
+def to_libpysal(graph: Links) -> Any:
+    from libpysal.graph import Graph
+    from scipy import sparse
+
+    index = pd.Index(graph.ids)
+    ends = (index.get_indexer(graph.links["focal"]), index.get_indexer(graph.links["neighbour"]))
+    return Graph.from_sparse(
+        sparse.csr_array((graph.links["weight"].to_numpy(float), ends), shape=(len(index),) * 2), ids=graph.ids
+    )
+
+
+def from_libpysal(graph: Any) -> Links:
+    """A Graph marks an island by a link to itself of weight 0."""
+    links = graph.adjacency.reset_index().set_axis(["focal", "neighbour", "weight"], axis=1)
+    return Links(list(graph.unique_ids), links[links["weight"] != 0])
+
+
+def read_file(path: Path, *, has_units: bool) -> Links:
+    """libpysal's own readers turn the id 01001 into 1001, so they are not used."""
+    header, _, body = path.read_text(encoding=encoding_of(path, None)).strip().partition("\n")
+    try:
+        count = int(header.split()[1 if len(header.split()) > 1 else 0])
+        if path.suffix.lower() == ".gal":
+            neighbours = list(_neighbour_lists(iter(body.split())))
+            ids, rows = (
+                [unit for unit, _ in neighbours],
+                [(unit, other, 1.0) for unit, others in neighbours for other in others],
+            )
+        else:
+            rows = [(a, b, float(weight)) for a, b, weight in map(str.split, filter(str.strip, body.splitlines()))]
+            ids = sorted({unit for row in rows for unit in row[:2]})
+    except (ValueError, IndexError, StopIteration, RuntimeError) as error:
+        raise BadData(f"cannot read {path.name}: {error}", "Check that it is a whole GAL or GWT file.") from None
+    if len(ids) > count or (len(ids) < count and not (has_units and path.suffix.lower() == ".gwt")):
+        raise BadData(
+            f"{path.name} announces {count} units and names {len(ids)}",
+            "A GWT file leaves islands out: name the table of all units with --units.",
+        )
+    if strangers := {row[1] for row in rows} - set(ids):
+        raise BadData(f"{path.name} lists neighbours that are not units: {a_few(sorted(strangers))}", "Mend the file.")
+    return Links(ids, pd.DataFrame(rows, columns=["focal", "neighbour", "weight"]))
+
+
+def _neighbour_lists(words: Iterator[str]) -> Iterator[tuple[str, list[str]]]:
+    for unit in words:
+        count = int(next(words))
+        if len(others := list(islice(words, count))) < count:
+            raise ValueError(f"it ends within the neighbours of {unit}")
+        yield unit, others
+
+
+def write_file(graph: Links, name: str, path: Path) -> None:
+    if spaced := [repr(unit) for unit in graph.ids if len(str(unit).split()) != 1]:
+        raise BadData(
+            f"ids with spaces cannot be written in this format: {a_few(spaced)}", "Build the weights on a code."
+        )
+    lines = [f"0 {len(graph.ids)} {name} {'_'.join(graph.id_column.split())}"]
+    if path.suffix.lower() == ".gwt":
+        lines += [f"{a} {b} {weight!r}" for a, b, weight in graph.links.itertuples(index=False)]
+    else:
+        note("A GAL file holds the neighbours, and not their weights.")
+        lists = graph.links.groupby("focal")["neighbour"].agg(list).to_dict()
+        lines += [f"{unit} {len(lists.get(unit, ()))}\n{' '.join(map(str, lists.get(unit, ())))}" for unit in graph.ids]
+    path.write_text("\n".join(lines) + "\n", encoding="utf-8")
