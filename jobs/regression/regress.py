@@ -1,133 +1,214 @@
+from dataclasses import replace
 from typing import Annotated, Any, Literal
 
 import numpy as np
 from pydantic import Field
-from scipy import stats
+from scipy import sparse
 
-from spatialdb.errors import BadArgument
-from spatialdb.methods.inference import Test, chi_squared, require_variation, wald_columns
-from spatialdb.methods.regression import diagnostics
-from spatialdb.methods.regression.design import Design
+from spatialdb.errors import BadArgument, NotFound
+from spatialdb.methods.arrays import Sparse
+from spatialdb.methods.inference import Test
+from spatialdb.methods.regression import diagnostics, impacts, moments
+from spatialdb.methods.regression.design import LeastSquares, levels_of
+from spatialdb.methods.regression.disturbances import Autoregressive
 from spatialdb.methods.regression.filter import Filter
-from spatialdb.methods.regression.fit import least_squares, spatial_error, spatial_lag
-from spatialdb.methods.regression.impacts import impacts
-from spatialdb.runner import (
-    Intervals,
-    Job,
-    Map,
-    Number,
-    Permutations,
-    Results,
-    Run,
-    Seed,
-    Table,
-    Units,
-    Variable,
-    Weights,
-    number,
-    text,
-)
+from spatialdb.methods.regression.fit import Fit
+from spatialdb.methods.regression.study import FORMS, Study, wald_tests
+from spatialdb.runner import Label, Map, Results, Run, Seed, Table, Variable, Weights, integer, number
 
-ESTIMATE = {
-    "estimate": number("The estimate."),
-    "std_error": number("Its standard error."),
-    "z": number("The estimate in standard errors; Student's t after least squares."),
-    "p_value": number("Two-sided, against zero."),
-    "ci_low": number("The lower end of the 95% interval."),
-    "ci_high": number("The upper end of the 95% interval."),
-}
-TERM = {"term": text("The regressor or spatial parameter.")}
+from . import _shared as shared
+from ._shared import EFFECT, ESTIMATE, TERM, refuse_unless
 
 
-class Regress(Job):
-    """Fit a linear model with or without spatial dependence."""
+class Regress(shared.Regression):
+    """Fit a linear model with or without spatial dependence, with its tests and its impacts."""
 
-    source: Units
-    y: Number
-    """The column to explain."""
-    x: list[Variable]
-    """The regressors. A text column becomes one dummy for each level but the first."""
     weights: Weights | None = None
-    model: Literal["ols", "sar", "sem"] = "ols"
-    """Least squares, a spatial lag of y, or spatially correlated errors."""
-    method: Literal["ml"] = "ml"
-    """The estimator."""
-    simulations: Annotated[Permutations, Field(description="The draws behind the intervals of impacts.")] = 1000
+    model: shared.Chosen = "ols"
+    method: Literal["ml", "gmm"] = "ml"
+    """Maximum likelihood, or instruments and moments, which do not assume normal errors."""
+    lagged: shared.Lagged = None
+    error_weights: Weights | None = None
+    """Other weights for the errors' process."""
+    further_weights: list[Weights] | None = None
+    """Weights of further lags of y, such as neighbours of the second order. Each gets a term rho(name)."""
+    regimes: Label | None = None
+    """A column whose groups each get their own coefficients, with Chow tests. rho and lambda stay common."""
+    endogenous: list[str] | None = None
+    """For gmm: the columns of x that are related to the errors."""
+    instruments: list[Variable] | None = None
+    """For gmm: the columns that stand in for them."""
+    std_errors: Literal["classical", "robust", "hac"] = "classical"
+    """robust allows unequal variances, and hac correlated errors too. For least squares and gmm."""
+    kernel_weights: Weights | None = None
+    """For hac: weights with a kernel decay, whose raw values say how far errors may be correlated."""
+    steps: Annotated[int | None, Field(ge=1, le=100)] = None
+    """Also split the impacts by the number of links that they travel, up to this many."""
+    unit_impacts: bool = False
+    """Also give each unit's impacts."""
+    changed_unit: str | None = None
+    """The id of a unit: also give the effect on every unit of a rise of one in its regressors."""
+    simulations: shared.Simulations = 1000
     seed: Seed = None
 
     tables = (
-        Table("", "The coefficients.", TERM | ESTIMATE, key=("term",)),
-        Table(
-            "impacts",
-            "The average effects of each regressor.",
-            TERM | {"effect": text("direct, indirect or total.")} | ESTIMATE,
-            key=("term", "effect"),
-        ),
+        shared.COEFFICIENTS,
+        shared.IMPACTS,
         Table(
             "units",
             "Each unit's fit.",
-            {"fitted": number("y less the residual."), "residual": number("What the model leaves unexplained.")},
+            shared.RESIDUALS
+            | {
+                "trend": number("The part of the fitted value that comes from the regressors and their lags."),
+                "signal": number("The part that comes from neighbours' y and errors."),
+            },
+            units_of="source",
+        ),
+        Table(
+            "impacts_by_step",
+            "With steps: the impacts that travel along each number of links.",
+            EFFECT | {"steps": integer("The power of W; 0 is the unit itself.")} | ESTIMATE,
+            key=("term", "effect", "steps"),
+        ),
+        Table(
+            "unit_impacts",
+            "With unit_impacts: what a rise of one in a regressor does at each unit.",
+            TERM
+            | {
+                "direct": number("The effect of its own rise on its own y."),
+                "received": number("The effect on its y of a rise in all other units."),
+                "emitted": number("The sum of the effects of its rise on all other units."),
+            },
+            key=("id", "term"),
+            units_of="source",
+        ),
+        Table(
+            "spillovers",
+            "With changed_unit: what a rise of one there does to every unit.",
+            TERM | {"change": number("The change in this unit's y.")},
+            key=("id", "term"),
             units_of="source",
         ),
     )
-    statistics = {
-        "n": "The number of units.",
-        "log_likelihood": "Higher is a closer fit.",
-        "aic": "Among models of the same y, lower is better.",
-        "bic": "As AIC, with a heavier penalty on parameters.",
-        "sigma2": "The variance of the errors.",
-        "lr_ols": "A small p-value says that the spatial term improves on least squares.",
+    statistics = shared.FIT_READINGS | shared.LM_READINGS | shared.NESTED_READINGS | {
+        "r2_adjusted": "After unweighted least squares: R2, less what its regressors would explain by chance.",
         "moran_residuals": "A small p-value says that the residuals of neighbours are related.",
-        "lm_lag": "A small p-value points to a missing lag of y.",
-        "lm_error": "A small p-value points to spatially correlated errors.",
-        "robust_lm_lag": "As lm_lag, allowing for correlated errors.",
-        "robust_lm_error": "As lm_error, allowing for a lag of y.",
-        "lm_sarma": "A small p-value points to either kind of dependence.",
-    }
+        "kelejian_robinson": "As lm_error, without assuming normal errors, and with less power.",
+        "lm_residual": "A small p-value says that errors are still correlated beside the lag of y.",
+        "hausman": "A small p-value says that least squares disagrees with the error model, as if a term were missing.",
+        "breusch_pagan": "A small p-value says that the variance depends on the regressors.",
+        "wald_variances": "A small p-value says that the variance depends on the heteroskedastic columns.",
+        "chow": "A small p-value says that the regimes differ, in the term that is named or in any.",
+    }  # fmt: skip
     figures = (
-        Intervals("Coefficients", ("term",)),
-        Intervals("Impacts", ("term", "effect"), part="impacts"),
+        *shared.ESTIMATE_FIGURES,
         Map("Residuals", "residual", "sign", part="units"),
+        Map("Effects on other units", "emitted", "sign", part="unit_impacts", facet="term"),
+        Map("Effects of one change", "change", "sign", part="spillovers", facet="term"),
     )
 
     def run(self, run: Run) -> Results:
-        if self.weights is None and self.model != "ols":
-            raise BadArgument(f"model {self.model!r} needs weights", "Name them with weights => '...'.")
-        rows = run.input()
-        y = rows.numbers(self.y)
-        require_variation(y, self.y)
-        design = Design.of({name: rows.variable(name) for name in self.x}, len(y))
-        fit = plain = least_squares(y, design)
-        tables: dict[str, Any] = {}
-        tests: dict[str, Test] = {}
-        if self.weights and self.model == "ols":
-            weights = run.weights(self.weights)
-            tests["moran_residuals"] = diagnostics.moran_of_residuals(fit.residuals, design.matrix, weights)
-            tests |= diagnostics.lagrange_multipliers(y, fit.residuals, design.matrix, weights)
-        elif self.weights:
-            spatial = Filter(run.weights(self.weights))
-            fit = (spatial_lag if self.model == "sar" else spatial_error)(y, design, spatial, run.seed)
-            tests["lr_ols"] = chi_squared(2 * (fit.log_likelihood - plain.log_likelihood), 1)
-            if self.model == "sar":
-                tables["impacts"] = impacts(fit, spatial, self.simulations, run.seed)
-        columns = wald_columns(fit.estimates, np.sqrt(np.diag(fit.covariance)))
-        if self.model == "ols":
-            student = stats.t(len(y) - len(fit.terms))
-            margin = student.ppf(0.975) * columns["std_error"]
-            columns |= {
-                "p_value": 2 * student.sf(np.abs(columns["z"])),
-                "ci_low": fit.estimates - margin,
-                "ci_high": fit.estimates + margin,
-            }
-        tables |= {
-            "": {"term": fit.terms, **columns},
-            "units": {"id": rows.ids, "fitted": y - fit.residuals, "residual": fit.residuals},
-        }
-        scalars = {
-            "n": len(y),
-            "log_likelihood": fit.log_likelihood,
-            "aic": fit.aic,
-            "bic": fit.bic,
-            "sigma2": fit.sigma2,
-        }
+        self._check_model()
+        self._check_estimator()
+        study, regimes = self._study(run)
+        fit, tests = self._by_moments(run, study) if self.method == "gmm" else self._by_likelihood(run, study)
+        if regimes:
+            tests |= diagnostics.chow(fit, regimes)
+        trend, fitted = fit.model.design.matrix @ fit.beta, study.y - fit.residuals
+        units = {"fitted": fitted, "residual": fit.residuals, "trend": trend, "signal": fitted - trend}
+        tables = {"": shared.coefficients(fit), "units": {"id": run.input().ids, **units}}
+        if study.spatial and self.x and impacts.has_impacts(fit):
+            tables |= self._impacts(run, fit, study.spatial)
+        scalars = shared.fit_statistics(fit, study.y)
+        if fit.df and not self.observation_weights:
+            scalars["r2_adjusted"] = 1 - (1 - scalars["r2"]) * (len(trend) - 1) / fit.df
         return Results(tables, {**scalars, **tests})
+
+    def _check_model(self) -> None:
+        form = FORMS[self.model]
+        shared.require_weights(self.model, self.weights)
+        self.check_model(self.model, self.lagged)
+        refuse_unless(form.errors, "models with spatial errors", error_weights=self.error_weights)
+        refuse_unless(form.lags_y, "models with a lag of y", further_weights=self.further_weights)
+        refuse_unless(form.lags_y and not self.further_weights, "models with one lag of y", steps=self.steps)
+        details = {"steps": self.steps, "unit_impacts": self.unit_impacts, "changed_unit": self.changed_unit}
+        refuse_unless(self.weights and self.x, "models with weights and regressors", **details)
+        refuse_unless(not self.regimes, "models without regimes", steps=self.steps)
+        shared.require_once([self.weights or "", *(self.further_weights or ())])
+
+    def _check_estimator(self) -> None:
+        form, is_gmm = FORMS[self.model], self.method == "gmm"
+        variances = {"observation_weights": self.observation_weights, "heteroskedastic": self.heteroskedastic}
+        refuse_unless(not is_gmm, "method 'ml'", **variances, log_determinant=self.log_determinant != "auto")
+        refuse_unless(is_gmm, "method 'gmm'", endogenous=self.endogenous, instruments=self.instruments)
+        refuse_unless(self.endogenous, "models with endogenous regressors", instruments=self.instruments)
+        refuse_unless(self.std_errors == "hac", "std_errors => 'hac'", kernel_weights=self.kernel_weights)
+        shared.require_among("endogenous", self.endogenous, self.x)
+        shared.require_once([self.y, *self.x, *(self.instruments or ())])
+        if self.endogenous and not self.instruments:
+            raise BadArgument("endogenous regressors need instruments", "Name them with instruments => ARRAY[...].")
+        if is_gmm and form.errors not in (None, Autoregressive):
+            raise BadArgument(f"model {self.model!r} has no estimator by moments", "Use method => 'ml'.")
+        if self.std_errors != "classical" and not is_gmm and (form.lags_y or form.errors or self.heteroskedastic):
+            raise BadArgument(f"the likelihood has no {self.std_errors} standard errors", "Use method => 'gmm'.")
+        if self.std_errors == "hac" and (form.errors or not self.kernel_weights):
+            raise BadArgument(
+                "hac needs kernel_weights, and a model without spatial errors",
+                "Build them with rule => 'knn' and decay => 'triangular', and use ols, slx, sar or sdm.",
+            )
+
+    def _study(self, run: Run) -> tuple[Study, list[str]]:
+        study, labels = self.study(run, self.weights), []
+        study.lagged = self.lagged
+        study.further = {name: Filter(run.weights(name)) for name in self.further_weights or ()}
+        if self.error_weights not in (None, self.weights):
+            study.error_filter = Filter(run.weights(str(self.error_weights)), self.log_determinant)
+        if self.regimes:
+            levels, regimes = levels_of(run.input().labels(self.regimes), self.regimes)
+            labels = [f"{self.regimes}={level}" for level in levels]
+            study.design = study.design.by_regime(labels, regimes)
+            study.design.require_identified()
+        return study, labels
+
+    def _kernel(self, run: Run) -> Sparse | None:
+        own = sparse.eye_array(len(run.input()), format="csr")
+        if self.kernel_weights is None:
+            return own if self.std_errors == "robust" else None
+        kernel = run.weights(self.kernel_weights, raw=True)
+        if kernel.max() > 1:
+            raise BadArgument("kernel_weights has raw values above 1", "Build them with decay => 'triangular'.")
+        return own + kernel
+
+    def _by_likelihood(self, run: Run, study: Study) -> tuple[Fit, dict[str, Test]]:
+        fit, kernel = study.fit(self.model), self._kernel(run)
+        if kernel is not None:
+            x, residuals = (study.variances.scale(np.empty(0), a) for a in (fit.model.design.matrix, fit.residuals))
+            fit = replace(fit, covariance=moments.sandwich(LeastSquares.on(x), residuals, kernel))
+        return fit, study.tests(self.model) | wald_tests(fit)
+
+    def _by_moments(self, run: Run, study: Study) -> tuple[Fit, dict[str, Test]]:
+        model, outside = study.model(self.model), shared.design(run.input(), self.instruments or [])
+        if study.design.regimes is not None:
+            outside = outside.by_regime([str(r) for r in np.unique(study.design.regimes)], study.design.regimes)
+        instruments = moments.Instruments(self.endogenous or (), outside.only([s.term for s in outside.slopes]).matrix)
+        basis = instruments.basis(model, study.spatial)
+        if FORMS[self.model].errors:
+            exogenous = instruments.exogenous(model.design)
+            fit = moments.generalised_moments(model, basis, exogenous, robust=self.std_errors == "robust")
+        else:
+            fit = moments.two_stage(model, basis, self._kernel(run))
+        return fit, wald_tests(fit)
+
+    def _impacts(self, run: Run, fit: Fit, spatial: Filter) -> dict[str, Any]:
+        ids = run.input().ids
+        tables: dict[str, Any] = {"impacts": impacts.impacts(fit, spatial, self.simulations, run.seed)}
+        if self.steps:
+            tables["impacts_by_step"] = impacts.impacts_by_step(fit, spatial, self.steps, self.simulations, run.seed)
+        if self.unit_impacts:
+            tables["unit_impacts"] = shared.by_term(ids, impacts.unit_impacts(fit, spatial))
+        if self.changed_unit is not None:
+            places = np.flatnonzero(ids.astype(str) == self.changed_unit)
+            if not len(places):
+                raise NotFound(f"no unit has the id {self.changed_unit!r}", "Give changed_unit an id of the source.")
+            tables["spillovers"] = shared.by_term(ids, impacts.spillovers(fit, spatial, places[0]))
+        return tables

@@ -1,49 +1,131 @@
 """The regressors, and least squares on them."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections import Counter
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import linalg
 
 from spatialdb.errors import BadData, a_few
-from spatialdb.methods.arrays import Array, Floats
+from spatialdb.methods.arrays import Array, Flags, Floats, Integers, Sparse
+from spatialdb.methods.regression.filter import apply
+from spatialdb.methods.weights import row_sums
+
+INTERCEPT = "intercept"
+_MOST_LEVELS = 1000
+
+
+def lag_of(term: str) -> str:
+    return f"lag({term})"
+
+
+@dataclass(frozen=True)
+class Slope:
+    """A term that has impacts, the column that it comes from, and the regime in which it holds."""
+
+    term: str
+    column: str
+    regime: int = 0
 
 
 @dataclass(frozen=True)
 class Design:
     terms: list[str]
     matrix: Floats
+    slopes: tuple[Slope, ...] = ()
+    regimes: Integers | None = None
+    """Each row's regime, from 0."""
 
     @classmethod
     def of(cls, columns: Mapping[str, Array], n: int) -> "Design":
-        """An intercept, the numeric columns, and a dummy for each level of a text column but its first."""
-        terms, vectors = ["intercept"], [np.ones(n)]
-        for name, values in columns.items():
-            if values.dtype.kind == "f":
-                terms.append(name)
-                vectors.append(values)
-                continue
-            levels = np.unique(values)[1:]
-            if not 0 < len(levels) < min(n, 1000):
-                raise BadData(f"{name} has {len(levels) + 1} levels", "A categorical regressor needs from 2 to 1,000.")
-            terms += [f"{name}={level}" for level in levels]
-            vectors += [values == level for level in levels]
-        design = cls(terms, np.column_stack(vectors).astype(float))
+        """An intercept and the columns, checked."""
+        design = cls([INTERCEPT], np.ones((n, 1))).joined(cls.coded(columns, n))
         design.require_identified()
         return design
 
+    @classmethod
+    def coded(cls, columns: Mapping[str, Array], n: int) -> "Design":
+        """The numeric columns, and a dummy for each level of a text column but its first."""
+        slopes, vectors = [], [np.empty((n, 0))]
+        for name, values in columns.items():
+            if values.dtype.kind == "f":
+                slopes.append(Slope(name, name))
+                vectors.append(values)
+                continue
+            levels, codes = levels_of(values, name)
+            slopes += [Slope(f"{name}={level}", name) for level in levels[1:]]
+            vectors.append(codes[:, None] == np.arange(1, len(levels)))
+        return cls([slope.term for slope in slopes], np.column_stack(vectors).astype(float), tuple(slopes))
+
+    def joined(self, other: "Design") -> "Design":
+        matrix = np.hstack([self.matrix, other.matrix])
+        return replace(self, terms=self.terms + other.terms, matrix=matrix, slopes=self.slopes + other.slopes)
+
+    def only(self, terms: Sequence[str]) -> "Design":
+        matrix = self.matrix[:, [self.terms.index(term) for term in terms]]
+        return Design(list(terms), matrix, tuple(s for s in self.slopes if s.term in terms), self.regimes)
+
+    def without(self, terms: Collection[str]) -> "Design":
+        return self.only([term for term in self.terms if term not in terms])
+
+    def among(self, kept: Flags) -> "Design":
+        design = replace(self, matrix=self.matrix[kept])
+        design.require_identified()
+        return design
+
+    def by_regime(self, labels: Sequence[str], regimes: Integers) -> "Design":
+        """Each term once for each regime, as `term[label]`."""
+        terms = [f"{term}[{label}]" for label in labels for term in self.terms]
+        slopes = (Slope(f"{s.term}[{label}]", s.column, r) for r, label in enumerate(labels) for s in self.slopes)
+        matrix = np.hstack([self.matrix * (regimes == regime)[:, None] for regime in range(len(labels))])
+        return Design(terms, matrix, tuple(slopes), regimes)
+
+    def with_lags(self, weights: Sparse, columns: Collection[str] | None = None) -> "Design":
+        """Add the lags of these columns. By default of all, and of the intercept if the rows' sums differ."""
+        terms = [slope.term for slope in self.slopes if columns is None or slope.column in columns]
+        sums = row_sums(weights)
+        if columns is None and INTERCEPT in self.terms and np.ptp(sums[sums != 0]) > 1e-9 * sums.max():
+            terms.insert(0, INTERCEPT)
+        return self.joined(Design([lag_of(term) for term in terms], apply(weights, self.only(terms).matrix)))
+
     def require_identified(self) -> None:
         n, k = self.matrix.shape
+        require_distinct(self.terms)
         if n < k + 3:
             raise BadData(f"{n} rows are too few for {k} terms", f"The model needs at least {k + 3}.")
-        norms = np.linalg.norm(self.matrix, axis=0)
-        _, singular, directions = np.linalg.svd(np.linalg.qr(self.matrix / np.where(norms > 0, norms, 1), mode="r"))
-        if singular[-1] < 1e-10:
+        _, singular, directions = np.linalg.svd(np.linalg.qr(unit_columns(self.matrix), mode="r"))
+        if (singular < 1e-10).any():
             involved = np.abs(directions[singular < 1e-10]).max(axis=0) > 1e-6
             raise BadData(
                 f"these terms are collinear: {a_few(np.array(self.terms)[involved], 12)}", "Drop one of them."
             )
+
+
+def require_distinct(terms: Sequence[str]) -> None:
+    repeated = [term for term, count in Counter(terms).items() if count > 1]
+    if repeated:
+        raise BadData(f"two terms would be called {a_few(repeated)}", "Rename the column in the source query.")
+
+
+def levels_of(values: Array, name: str) -> tuple[list[str], Integers]:
+    """The sorted levels of a categorical column, and each row's place among them."""
+    listed = values.tolist()
+    places = {level: place for place, level in enumerate(sorted(set(listed)))}
+    if not 2 <= len(places) <= _MOST_LEVELS:
+        raise BadData(f"{name} has {len(places)} levels", f"A categorical column needs from 2 to {_MOST_LEVELS:,}.")
+    return [str(level) for level in places], np.array([places[value] for value in listed])
+
+
+def unit_columns(matrix: Floats) -> Floats:
+    norms = np.linalg.norm(matrix, axis=0)
+    return np.asarray(matrix / np.where(norms > 0, norms, 1))
+
+
+def basis_of(matrix: Floats) -> Floats:
+    """Orthonormal columns that span those of a matrix whose own may be redundant."""
+    q, r, _ = linalg.qr(unit_columns(matrix), mode="economic", pivoting=True)
+    return np.asarray(q[:, np.abs(np.diag(r)) > 1e-10])
 
 
 @dataclass(frozen=True)
@@ -63,6 +145,14 @@ class LeastSquares:
     def residuals(self, y: Floats) -> Floats:
         return y - self.q @ (self.q.T @ y)
 
+    def influence(self) -> Floats:
+        """X (X'X)^-1: how each row moves each coefficient."""
+        return np.asarray(linalg.solve_triangular(self.r, self.q.T).T)
+
     def unscaled_covariance(self) -> Floats:
-        inverse = linalg.solve_triangular(self.r, np.eye(len(self.r)))
-        return np.asarray(inverse @ inverse.T)
+        return inverse_gram(self.r)
+
+
+def inverse_gram(triangle: Floats) -> Floats:
+    inverse = linalg.solve_triangular(triangle, np.eye(len(triangle)))
+    return np.asarray(inverse @ inverse.T)

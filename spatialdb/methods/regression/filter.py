@@ -1,81 +1,192 @@
-"""The spatial filter I - rho W: its interval, log-determinant and traces, with no dense matrix."""
+"""The spatial filter I - rho W: its interval, its log-determinant and its inverse, with no large dense matrix."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, lru_cache
+from typing import Literal
 
 import numpy as np
-from numpy.polynomial import Chebyshev
 from scipy import sparse
-from scipy.sparse import linalg
+from scipy.sparse import csgraph, linalg
 
 from spatialdb.errors import BadData, note
-from spatialdb.methods.arrays import Floats, Sparse
+from spatialdb.methods.arrays import Array, Floats, Integers, Sparse
+from spatialdb.methods.regression import spectrum
+from spatialdb.methods.regression.determinants import FromEigenvalues, FromFactors, FromSeries, factorised, terms_needed
+from spatialdb.methods.regression.probes import Probes
+from spatialdb.methods.weights import row_sums
 
-EXACT_UP_TO = 2500
-_PROBES = 64
+Computation = Literal["auto", "exact", "series"]
+
+EIGENVALUES_UP_TO = 400
+EXACT_TRACES_UP_TO = 2500
+FACTORS_UP_TO_UNITS, FACTORS_UP_TO_LINKS = 50_000, 500_000
+# Beyond this share of the spectral radius, a power series needs more work than a factorisation.
+SERIES_REACH = 0.995
 
 
-@dataclass(frozen=True)
-class Traces:
-    """Of G = W (I - rho W)^-1."""
-
-    g: float
-    gg: float
-    gtg: float
+def apply(matrix: Sparse, values: Floats) -> Floats:
+    """The product with each column, and with each period where the rows are a panel's, sorted by unit."""
+    return np.asarray(matrix @ values.reshape(matrix.shape[1], -1)).reshape(values.shape)
 
 
-@dataclass
+def _solved(factor: linalg.SuperLU, values: Floats, transposed: bool) -> Floats:
+    columns = values.reshape(factor.shape[0], -1).astype(float)
+    return np.ascontiguousarray(factor.solve(columns, "T" if transposed else "N")).reshape(values.shape)
+
+
+@dataclass(eq=False)
 class Filter:
+    """It keeps what it has computed, so models that share one share their log-determinants."""
+
     weights: Sparse
+    computation: Computation = "auto"
+
+    def __post_init__(self) -> None:
+        if not self.weights.count_nonzero():
+            raise BadData("no unit has a neighbour", "Build weights with a wider rule, such as knn.")
 
     @property
     def n(self) -> int:
         return int(self.weights.shape[0])
 
     @cached_property
+    def uses_series(self) -> bool:
+        is_large = self.n > FACTORS_UP_TO_UNITS or self.weights.nnz > FACTORS_UP_TO_LINKS
+        return self.computation == "series" or (self.computation == "auto" and is_large and self.n > EXACT_TRACES_UP_TO)
+
+    @cached_property
+    def is_row_standardised(self) -> bool:
+        """Every row sums to one, so there is no island."""
+        return bool(np.abs(row_sums(self.weights) - 1).max() < 1e-9)
+
+    @cached_property
+    def _eigenvalues(self) -> Array:
+        twin = spectrum.symmetric_twin(self.weights)
+        return np.linalg.eigvals(self.weights.toarray()) if twin is None else np.linalg.eigvalsh(twin.toarray())
+
+    @cached_property
     def interval(self) -> tuple[float, float]:
-        """From the extreme real parts of the eigenvalues."""
-        if self.n <= 400:
-            parts = np.linalg.eigvals(self.weights.toarray()).real
-        else:
-            start = np.random.default_rng(0).random(self.n)
-            ends = (linalg.eigs(self.weights, 1, which=end, v0=start, tol=1e-4, ncv=40)[0][0] for end in ("SR", "LR"))
-            parts = np.array([end.real for end in ends]) * (1 + 1e-4)
-        if not parts.min() < 0 < parts.max():
+        """The reciprocals of the extreme real parts of the eigenvalues."""
+        if not spectrum.has_cycle(self.weights):
             raise BadData(
                 "the weights have no cycle, so they carry no feedback", "Symmetrise them with derive_weights."
             )
-        return 1 / parts.min(), 1 / parts.max()
+        if self.n <= EIGENVALUES_UP_TO:
+            return 1 / float(self._eigenvalues.real.min()), 1 / float(self._eigenvalues.real.max())
+        local = self._nearby[1]
+        largest = spectrum.largest_eigenvalue(local)
+        return 1 / spectrum.smallest_eigenvalue(local, largest, 1e-2 if self.uses_series else 1e-4), 1 / largest
 
-    def factor(self, rho: float) -> linalg.SuperLU:
-        matrix = sparse.csc_array(sparse.eye_array(self.n) - rho * self.weights)
-        return linalg.splu(matrix, permc_spec="MMD_AT_PLUS_A", diag_pivot_thresh=0.01, options={"SymmetricMode": True})
+    @property
+    def radius(self) -> float:
+        return 1 / min(-self.interval[0], self.interval[1])
 
-    def log_determinant(self, rho: float) -> float:
-        return float(np.log(np.abs(self.factor(rho).U.diagonal())).sum())
+    @cached_property
+    def _nearby(self) -> tuple[Integers, Sparse]:
+        """An order that keeps neighbours close in memory, and the weights in that order."""
+        order = csgraph.reverse_cuthill_mckee(self.weights).astype(np.int64)
+        return order, self.weights[order][:, order]
 
-    def local_log_determinant(self, rho: float) -> Chebyshev:
-        """A polynomial that matches it near rho, closely enough to be differentiated twice."""
-        reach = 0.05 * min(rho - self.interval[0], self.interval[1] - rho)
-        return Chebyshev.interpolate(np.vectorize(self.log_determinant), 6, domain=[rho - reach, rho + reach])
+    @cached_property
+    def _nearby_probes(self) -> Probes:
+        return Probes.spread_over(self._nearby[1], 32 if self.uses_series else 128)
 
-    def traces(self, rho: float, seed: int) -> Traces:
-        factor = self.factor(rho)
+    @cached_property
+    def probes(self) -> Probes:
+        if self.n <= EXACT_TRACES_UP_TO and not self.uses_series:
+            return Probes.exact(self.n)
+        nearby, place = self._nearby_probes, np.argsort(self._nearby[0])
+        note(f"The traces behind standard errors and tests were approximated with {nearby.count} probes.")
+        return Probes(nearby.colours[place], nearby.signs[place])
 
-        def both_ways(block: Floats) -> tuple[Floats, Floats]:
-            return self.weights @ factor.solve(block), factor.solve(self.weights.T @ block, "T")
+    @cached_property
+    def _series(self) -> FromSeries:
+        return FromSeries(self._nearby[1] / self.radius, self.radius, self._nearby_probes)
 
-        if self.n <= EXACT_UP_TO:
-            sums = np.zeros(3)
-            for start in range(0, self.n, 256):
-                block = np.eye(self.n, min(256, self.n - start), -start)
-                forward, backward = both_ways(block)
-                sums += [(block * forward).sum(), (forward * backward).sum(), (forward**2).sum()]
-            return Traces(*sums)
-        note(f"Standard errors use {_PROBES} random probes for the asymmetric part of one trace.")
-        curve, generator = self.local_log_determinant(rho), np.random.default_rng(seed)
-        asymmetry = np.mean(
-            [(np.subtract(*both_ways(generator.choice([-1.0, 1.0], self.n))) ** 2).sum() for _ in range(_PROBES)]
-        )
-        g, gg = -float(curve.deriv()(rho)), -float(curve.deriv(2)(rho))
-        return Traces(g, gg, gg + float(asymmetry) / 2)
+    @cached_property
+    def _approximate(self) -> FromSeries:
+        note("The log-determinant was approximated by a power series with probed traces.")
+        return self._series
+
+    @cached_property
+    def _exact(self) -> FromEigenvalues | FromFactors:
+        if self.n <= EIGENVALUES_UP_TO:
+            note("The log-determinant is exact, from eigenvalues.")
+            return FromEigenvalues(self._eigenvalues)
+        note("The log-determinant is exact, from sparse factorisations.")
+        return FromFactors(self.weights, spectrum.symmetric_twin(self.weights), self.interval)
+
+    def _determinant(self, rho: float) -> FromEigenvalues | FromFactors | FromSeries:
+        return self._approximate if self.uses_series and abs(rho) * self.radius <= SERIES_REACH else self._exact
+
+    def log_determinant(self, rho: float, *, rough: bool = False) -> float:
+        """A rough one is cheap, and only good enough to say where to start a search."""
+        if rough and self.n > EIGENVALUES_UP_TO:
+            return self._series.value(rho, terms=12)
+        return self._determinant(rho).value(rho)
+
+    def trace(self, rho: float) -> float:
+        """Of W (I - rho W)^-1."""
+        return -self._determinant(rho).slope(rho)
+
+    @cached_property
+    def _single(self) -> Sparse:
+        return self.weights.astype(np.float32)
+
+    def lag(self, values: Floats, *, transposed: bool = False) -> Floats:
+        matrix = self._single if values.dtype == np.float32 else self.weights
+        return apply(matrix.T if transposed else matrix, values)
+
+    @cached_property
+    def factor(self) -> Callable[[float], linalg.SuperLU]:
+        return lru_cache(2)(lambda rho: factorised(sparse.eye_array(self.n) - rho * self.weights))
+
+    def solve(self, rho: float, values: Floats, *, transposed: bool = False) -> Floats:
+        """(I - rho W)^-1 times the values, to about their own precision."""
+        ratio = abs(rho) * self.radius
+        if self.n <= EXACT_TRACES_UP_TO or ratio > (SERIES_REACH if self.uses_series else 0.8):
+            return _solved(self.factor(rho), values, transposed)
+        order, local = self._nearby
+        step = (rho * (local.T.tocsr() if transposed else local)).astype(values.dtype)
+        total = start = values.reshape(self.n, -1)[order]
+        for _ in range(terms_needed(ratio, 1e-5 if values.dtype == np.float32 else 1e-12)):
+            total = step @ total
+            total += start
+        start[order] = total
+        return start.reshape(values.shape)
+
+
+@dataclass(eq=False)
+class Lags:
+    """I - rho_1 W_1 - rho_2 W_2 - ..., for any number of weights, by the terms of their parameters."""
+
+    terms: tuple[str, ...] = ()
+    filters: tuple[Filter, ...] = ()
+
+    @classmethod
+    def of(cls, spatial: Filter) -> "Lags":
+        return cls(("rho",), (spatial,))
+
+    def __len__(self) -> int:
+        return len(self.filters)
+
+    def matrix(self, rho: Floats, n: int) -> Sparse:
+        spread = (-value * spatial.weights for value, spatial in zip(rho, self.filters, strict=True))
+        return sum(spread, sparse.eye_array(n, format="csr"))
+
+    @cached_property
+    def _factor(self) -> Callable[..., linalg.SuperLU]:
+        return lru_cache(1)(lambda *rho: factorised(self.matrix(np.array(rho), self.filters[0].n)))
+
+    def log_determinant(self, rho: Floats, *, rough: bool = False) -> float:
+        """Minus infinity outside the region of the parameters."""
+        if len(self) <= 1:
+            return self.filters[0].log_determinant(rho[0], rough=rough) if self.filters else 0.0
+        pivots = self._factor(*rho).U.diagonal()
+        return float(np.log(pivots).sum()) if pivots.min() > 0 else -np.inf
+
+    def solve(self, rho: Floats, values: Floats, *, transposed: bool = False) -> Floats:
+        if len(self) <= 1:
+            return self.filters[0].solve(float(rho[0]), values, transposed=transposed) if self.filters else values
+        return _solved(self._factor(*rho), values, transposed)

@@ -1,25 +1,78 @@
-"""Least squares, and the lag and error models by maximum likelihood (Ord, 1975)."""
+"""A model, a fit of it, and the fit by least squares."""
 
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
-from scipy import optimize
+from scipy import special
 
-from spatialdb.errors import BadData, warn
+from spatialdb.errors import BadData
 from spatialdb.methods.arrays import Floats
+from spatialdb.methods.inference import Test, chi_squared, wald_columns
 from spatialdb.methods.regression.design import Design, LeastSquares
-from spatialdb.methods.regression.filter import Filter
+from spatialdb.methods.regression.disturbances import Errors
+from spatialdb.methods.regression.filter import Lags
+
+
+@dataclass(frozen=True)
+class Model:
+    """y = rho W y + X beta + u. The rows of a panel are sorted by unit, then by period."""
+
+    y: Floats
+    design: Design
+    lags: Lags = field(default_factory=Lags)
+    errors: Errors = field(default_factory=Errors)
+    periods: int = 1
+    spent_periods: int = 0
+    """1 where the likelihood is that of the contrasts between periods, as in Lee and Yu (2010)."""
+    spent_units: int = 0
+    """1 where it is that of the contrasts between units. The weights must be row-standardised."""
+
+    @property
+    def copies(self) -> int:
+        return self.periods - self.spent_periods
+
+    @property
+    def size(self) -> int:
+        """The number of independent innovations."""
+        return self.copies * (len(self.y) // self.periods - self.spent_units)
+
+    @cached_property
+    def lagged_y(self) -> Floats:
+        return np.column_stack([np.empty((len(self.y), 0)), *(spatial.lag(self.y) for spatial in self.lags.filters)])
+
+    def disturbances(self, beta: Floats, rho: Floats) -> Floats:
+        return self.y - self.lagged_y @ rho - self.design.matrix @ beta
 
 
 @dataclass(frozen=True)
 class Fit:
+    """The terms are those of the design, then those of the lags, then those of the errors."""
+
+    model: Model
     terms: list[str]
     estimates: Floats
     covariance: Floats
     residuals: Floats
     sigma2: float
-    log_likelihood: float
+    log_likelihood: float = np.nan
+    df: float | None = None
+    """Student's degrees of freedom, where they apply."""
+    conditional: Floats | None = None
+    """The covariance of beta, were the other parameters known."""
+
+    @property
+    def beta(self) -> Floats:
+        return self.estimates[: len(self.model.design.terms)]
+
+    @property
+    def rho(self) -> Floats:
+        return self.estimates[len(self.beta) :][: len(self.model.lags)]
+
+    @property
+    def error_values(self) -> Floats:
+        return self.estimates[len(self.beta) + len(self.rho) :]
 
     @property
     def aic(self) -> float:
@@ -27,58 +80,59 @@ class Fit:
 
     @property
     def bic(self) -> float:
-        return float(np.log(len(self.residuals)) * (len(self.terms) + 1) - 2 * self.log_likelihood)
+        return float(np.log(self.model.size) * (len(self.terms) + 1) - 2 * self.log_likelihood)
+
+    def places(self, terms: Sequence[str]) -> list[int]:
+        return [self.terms.index(term) for term in terms]
+
+    def columns(self) -> dict[str, Floats]:
+        """Those of a table of estimates. A parameter that is taken as known has no standard error."""
+        variances = np.diag(self.covariance)
+        return estimate_columns(self.estimates, np.sqrt(np.where(variances > 0, variances, np.nan)), self.df)
+
+    def wald(self, terms: Sequence[str], contrasts: Floats | None = None) -> Test:
+        """That these terms, or these contrasts between them, are all zero."""
+        places = self.places(terms)
+        contrasts = np.eye(len(places)) if contrasts is None else contrasts
+        return quadratic_test(
+            contrasts @ self.estimates[places], contrasts @ self.covariance[np.ix_(places, places)] @ contrasts.T
+        )
 
 
-def _log_likelihood(residuals: Floats) -> float:
-    return float(-len(residuals) / 2 * (np.log(2 * np.pi * (residuals**2).mean()) + 1))
+def estimate_columns(estimates: Floats, errors: Floats, df: float | None) -> dict[str, Floats]:
+    columns = wald_columns(estimates, errors)
+    if df is None:
+        return columns
+    margin = special.stdtrit(df, 0.975) * errors
+    p_values = np.maximum(2 * special.stdtr(df, -np.abs(columns["z"])), np.finfo(float).tiny)
+    return columns | {"p_value": p_values, "ci_low": estimates - margin, "ci_high": estimates + margin}
 
 
-def least_squares(y: Floats, design: Design) -> Fit:
-    solver = LeastSquares.on(design.matrix)
-    residuals = solver.residuals(y)
-    if residuals.std() < 1e-11 * y.std():
+def quadratic_test(gaps: Floats, covariance: Floats) -> Test:
+    """Undefined if the covariance is singular."""
+    scale = np.sqrt(np.abs(np.diag(covariance)))
+    if not (scale > 0).all() or np.linalg.cond(covariance / np.outer(scale, scale)) > 1e13:
+        return Test(np.nan, len(gaps))
+    solved = np.linalg.solve(covariance / np.outer(scale, scale), gaps / scale)
+    return chi_squared(float(gaps / scale @ solved), len(gaps))
+
+
+def normal_log_likelihood(squares: float, size: int) -> float:
+    return float(-size / 2 * (np.log(2 * np.pi * squares / size) + 1))
+
+
+def require_noise(squares: float, y: Floats) -> None:
+    if squares < 1e-22 * y.var() * len(y) + 1e-29 * (y @ y):
         raise BadData("the regressors fit y exactly", "Remove the one that y was computed from.")
-    sigma2 = float(residuals @ residuals / (len(y) - len(design.terms)))
-    covariance = sigma2 * solver.unscaled_covariance()
-    return Fit(design.terms, solver.coefficients(y), covariance, residuals, sigma2, _log_likelihood(residuals))
 
 
-def _maximise(residuals_at: Callable[[float], Floats], spatial: Filter, term: str) -> tuple[float, float]:
-    def loss(rho: float) -> float:
-        return -_log_likelihood(residuals_at(rho)) - spatial.log_determinant(rho)
-
-    low, high = spatial.interval
-    best = optimize.minimize_scalar(loss, bounds=(low, high), method="bounded", options={"xatol": 1e-9 * (high - low)})
-    if min(best.x - low, high - best.x) < 1e-4 * (high - low):
-        warn(f"{term} is on the edge of its interval ({low:.4g}, {high:.4g}): its standard error means little.")
-    return float(best.x), -float(best.fun)
-
-
-def spatial_lag(y: Floats, design: Design, spatial: Filter, seed: int) -> Fit:
-    solver, lagged, n = LeastSquares.on(design.matrix), spatial.weights @ y, len(y)
-    own, neighbours = solver.residuals(y), solver.residuals(lagged)
-    rho, log_likelihood = _maximise(lambda rho: own - rho * neighbours, spatial, "rho")
-    beta, residuals = solver.coefficients(y - rho * lagged), own - rho * neighbours
-    sigma2, traces = float(residuals @ residuals / n), spatial.traces(rho, seed)
-    # The inverse of the information matrix, by blocks, so that regressors of any scale lose no digits.
-    signal = spatial.weights @ spatial.factor(rho).solve(design.matrix @ beta)
-    information = traces.gg + traces.gtg - 2 * traces.g**2 / n + (solver.residuals(signal) ** 2).sum() / sigma2
-    slope = np.append(-solver.coefficients(signal), 1)
-    covariance = np.pad(sigma2 * solver.unscaled_covariance(), (0, 1)) + np.outer(slope, slope) / information
-    return Fit([*design.terms, "rho"], np.append(beta, rho), covariance, residuals, sigma2, log_likelihood)
-
-
-def spatial_error(y: Floats, design: Design, spatial: Filter, seed: int) -> Fit:
-    lagged_y, lagged_x, n = spatial.weights @ y, spatial.weights @ design.matrix, len(y)
-
-    def solver_at(lam: float) -> LeastSquares:
-        return LeastSquares.on(design.matrix - lam * lagged_x)
-
-    lam, log_likelihood = _maximise(lambda lam: solver_at(lam).residuals(y - lam * lagged_y), spatial, "lambda")
-    solver, traces = solver_at(lam), spatial.traces(lam, seed)
-    beta, residuals = solver.coefficients(y - lam * lagged_y), solver.residuals(y - lam * lagged_y)
-    sigma2 = float(residuals @ residuals / n)
-    covariance = np.pad(sigma2 * solver.unscaled_covariance(), (0, 1))
-    covariance[-1, -1] = 1 / (traces.gg + traces.gtg - 2 * traces.g**2 / n)
-    return Fit([*design.terms, "lambda"], np.append(beta, lam), covariance, residuals, sigma2, log_likelihood)
+def least_squares(model: Model, absorbed: int = 0) -> Fit:
+    """Weighted, where the model has known weights. `absorbed` counts the fixed effects that were taken out."""
+    variances = model.errors.variances
+    y, x = (variances.scale(np.empty(0), part) for part in (model.y, model.design.matrix))
+    solver, df = LeastSquares.on(x), len(y) - x.shape[1] - absorbed
+    beta, squares = solver.coefficients(y), float((solver.residuals(y) ** 2).sum())
+    require_noise(squares, y)
+    covariance, residuals = squares / df * solver.unscaled_covariance(), model.y - model.design.matrix @ beta
+    log_likelihood = normal_log_likelihood(squares, model.size) + variances.log_jacobian()
+    return Fit(model, model.design.terms, beta, covariance, residuals, squares / df, log_likelihood, df)

@@ -1,51 +1,228 @@
-"""Average direct, indirect and total impacts (LeSage and Pace, 2009)."""
+"""Direct, indirect and total impacts (LeSage and Pace, 2009): summaries of S = (I - rho W)^-1 (beta I + theta W).
+
+Nothing assumes that rows sum to one, that weights are symmetric or that every unit has a neighbour.
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
-from numpy.polynomial import Chebyshev
+from numpy.polynomial import chebyshev
 
-from spatialdb.methods.arrays import Floats
-from spatialdb.methods.inference import normal_p
-from spatialdb.methods.regression.filter import Filter
-from spatialdb.methods.regression.fit import Fit
+from spatialdb.errors import warn
+from spatialdb.methods.arrays import Floats, Integers
+from spatialdb.methods.inference import wald_columns
+from spatialdb.methods.regression.design import lag_of
+from spatialdb.methods.regression.determinants import terms_needed
+from spatialdb.methods.regression.filter import Filter, Lags
+from spatialdb.methods.regression.fit import Fit, estimate_columns
+from spatialdb.methods.regression.probes import inner, row_products
+from spatialdb.methods.regression.search import derivatives
+
+Row = dict[str, Any]
+EFFECTS = ("direct", "indirect", "total")
 
 
-def _multipliers(spatial: Filter, rho: Floats) -> Floats:
-    """The mean diagonal and the mean row sum of (I - rho W)^-1, for each rho, from a few factorisations."""
+@dataclass(frozen=True)
+class Draws:
+    """The estimates in the first row, then draws from their normal distribution."""
+
+    fit: Fit
+    values: Floats
+
+    @classmethod
+    def of(cls, fit: Fit, count: int, seed: int) -> "Draws":
+        errors = np.sqrt(np.diag(fit.covariance))
+        if not np.isfinite(errors).all() or not errors[fit.places(fit.model.lags.terms)].all():
+            return cls(fit, fit.estimates[None])
+        scale = np.where(errors > 0, errors, 1)
+        root = np.linalg.cholesky(fit.covariance / np.outer(scale, scale) + 1e-13 * np.eye(len(errors)))
+        normal = np.random.default_rng(seed).standard_normal((count, len(errors)))
+        return cls(fit, np.vstack([fit.estimates, fit.estimates + errors * (normal @ root.T)]))
+
+    def __getitem__(self, term: str) -> Floats:
+        """Zero for a term that the model lacks."""
+        return self.values[:, self.fit.terms.index(term)] if term in self.fit.terms else np.zeros(len(self.values))
+
+    def pair(self, term: str) -> Floats:
+        """beta and theta."""
+        return np.column_stack([self[term], self[lag_of(term)]])
+
+    @property
+    def rho(self) -> Floats:
+        return self.values[:, self.fit.places(self.fit.model.lags.terms)]
+
+    def where(self, stable: Any) -> "Draws":
+        if stable.mean() < 0.95:
+            warn(f"{1 - stable.mean():.0%} of the draws behind the intervals of impacts were explosive and left out.")
+        return replace(self, values=self.values[stable])
+
+
+def is_inside(rho: Any, spatial: Filter) -> Any:
+    return (rho > spatial.interval[0]) & (rho < spatial.interval[1])
+
+
+def summary(values: Floats) -> Row:
+    """The columns of an estimate, from itself and its draws."""
+    estimate, drawn = values[0], values[1:]
+    if len(drawn) < 2:
+        return {"estimate": estimate}
+    low, high = np.quantile(drawn, [0.025, 0.975])
+    return wald_columns(estimate, drawn.std(ddof=1)) | {"ci_low": low, "ci_high": high}
+
+
+def effect_rows(labels: Row, direct: Floats, total: Floats) -> list[Row]:
+    effects = zip(EFFECTS, (direct, total - direct, total), strict=True)
+    return [labels | {"effect": effect} | summary(values) for effect, values in effects]
+
+
+def unit_multipliers(lags: Lags, rho: Floats, spatial: Filter) -> Floats:
+    """n x 2 x 2: for each unit, the diagonal and the column sum of A^-1, and of A^-1 W."""
+    own = np.column_stack([np.ones(spatial.n), np.zeros(spatial.n)])
+    if lags:
+        own[:] = 0
+        for block in spatial.probes.blocks():
+            rows = lags.solve(rho, block, transposed=True)
+            own += np.column_stack([row_products(rows, block), row_products(rows, spatial.lag(block))])
+    return np.stack([own, _column_sums(lags, rho, spatial)], axis=1)
+
+
+def _column_sums(lags: Lags, rho: Floats, spatial: Filter) -> Floats:
+    sums = lags.solve(rho, np.ones(spatial.n), transposed=True)
+    return np.column_stack([sums, spatial.lag(sums, transposed=True)])
+
+
+def _mean_multipliers(lags: Lags, rho: Floats, spatial: Filter, regimes: Integers | None) -> Floats:
+    """regimes x 2 x 2."""
+    if regimes is None and len(lags) == 1:
+        trace = spatial.trace(rho[0]) / spatial.n
+        return np.array([[[1 + rho[0] * trace, trace], _column_sums(lags, rho, spatial).mean(axis=0)]])
+    units = unit_multipliers(lags, rho, spatial)
+    if regimes is None:
+        return np.asarray(units.mean(axis=0, keepdims=True))
+    return np.array([units[regimes == regime].mean(axis=0) for regime in range(regimes.max() + 1)])
+
+
+def multipliers(lags: Lags, rho: Floats, spatial: Filter, regimes: Integers | None = None) -> Floats:
+    """draws x regimes x (direct, total) x (beta, theta). The first row is exact, and the others interpolated."""
+
+    def measure(values: Floats) -> Floats:
+        return _mean_multipliers(lags, values, spatial, regimes)
+
+    exact = measure(rho[0])
+    if not np.ptp(rho, axis=0).any():
+        return np.broadcast_to(exact, (len(rho), *exact.shape))
+    drawn = _interpolated(measure, rho[1:, 0], spatial) if len(lags) == 1 else _expanded(measure, rho)
+    return np.concatenate([exact[None], drawn])
+
+
+def _interpolated(measure: Callable[[Floats], Floats], rho: Floats, spatial: Filter) -> Floats:
     low, high = spatial.interval
     # In this variable the poles at the ends of the interval are infinitely far, so a low degree is enough.
     stretched = np.log((rho - low) / (high - rho))
-    nodes = stretched.mean() + (np.abs(stretched - stretched.mean()).max() + 0.05) * np.polynomial.chebyshev.chebpts1(
-        16
-    )
-    factors = (spatial.factor((low + high * np.exp(node)) / (1 + np.exp(node))) for node in nodes)
-    measured = np.array([(np.log(np.abs(f.U.diagonal())).sum(), f.solve(np.ones(spatial.n)).mean()) for f in factors])
-    log_determinant, total = (Chebyshev.fit(nodes, column, len(nodes) - 1) for column in measured.T)
-    trace = -log_determinant.deriv()(stretched) * (1 / (rho - low) + 1 / (high - rho))
-    return np.array([1 + rho * trace / spatial.n, total(stretched)])
+    centre, reach = (stretched.max() + stretched.min()) / 2, np.ptp(stretched) / 2 + 1e-6
+    nodes = chebyshev.chebpts1(1 + terms_needed(reach / (np.pi + np.hypot(np.pi, reach)), 1e-6))
+    measured = np.array([measure(np.array([high - (high - low) / (1 + np.exp(centre + reach * x))])) for x in nodes])
+    curve = chebyshev.chebfit(nodes, measured.reshape(len(nodes), -1), len(nodes) - 1)
+    return np.asarray(chebyshev.chebval((stretched - centre) / reach, curve)).T.reshape(-1, *measured.shape[1:])
 
 
-def impacts(fit: Fit, spatial: Filter, simulations: int, seed: int) -> list[dict[str, object]]:
-    """Intervals come from draws of the estimates' normal distribution, with rho kept inside its interval."""
-    errors = np.sqrt(np.diag(fit.covariance))
-    normal = np.random.default_rng(seed).standard_normal((simulations, len(errors)))
-    draws = fit.estimates + errors * (normal @ np.linalg.cholesky(fit.covariance / np.outer(errors, errors)).T)
-    draws = np.vstack(
-        [fit.estimates, draws[(draws[:, -1] > spatial.interval[0]) & (draws[:, -1] < spatial.interval[1])]]
-    )
-    direct, total = _multipliers(spatial, draws[:, -1])
-    rows = []
-    for place, term in enumerate(fit.terms[1:-1], 1):
-        for effect, multiplier in (("direct", direct), ("indirect", total - direct), ("total", total)):
-            estimate, *simulated = draws[:, place] * multiplier
-            row: dict[str, object] = {"term": term, "effect": effect, "estimate": estimate}
-            if len(simulated) > 1:
-                error, (low, high) = np.std(simulated, ddof=1), np.quantile(simulated, [0.025, 0.975])
-                row |= {
-                    "std_error": error,
-                    "z": estimate / error,
-                    "p_value": normal_p(estimate / error),
-                    "ci_low": low,
-                    "ci_high": high,
-                }
-            rows.append(row)
+def _expanded(measure: Callable[[Floats], Floats], rho: Floats) -> Floats:
+    """To the second order around the estimates, for several lags."""
+    gaps = rho[1:] - rho[0]
+    value, gradient, hessian = derivatives(measure, rho[0], np.abs(gaps).mean(axis=0) / 20)
+    bend = np.einsum("di,dj,ij...->d...", gaps, gaps, hessian)
+    return np.asarray(value + np.tensordot(gaps, gradient, 1) + bend / 2)
+
+
+def stable_draws(fit: Fit, count: int, seed: int) -> Draws:
+    draws, lags = Draws.of(fit, count, seed), fit.model.lags
+    return draws.where(is_inside(draws.rho[:, 0], lags.filters[0])) if len(lags) == 1 else draws
+
+
+def has_impacts(fit: Fit) -> bool:
+    """Instruments, unlike the likelihood, can put rho where the model is explosive."""
+    lags = fit.model.lags
+    if not lags or (
+        is_inside(fit.rho[0], lags.filters[0]) if len(lags) == 1 else lags.log_determinant(fit.rho) > -np.inf
+    ):
+        return True
+    warn("rho is outside its interval, so the model is explosive and has no impacts. Check the instruments.")
+    return False
+
+
+def impacts(fit: Fit, spatial: Filter, simulations: int, seed: int) -> list[Row]:
+    """With a lag of y, intervals are simulated. Without, impacts are linear in the estimates and need no draws."""
+    design, lags = fit.model.design, fit.model.lags
+    if not design.slopes or not has_impacts(fit):
+        return []
+    if not lags:
+        return list(_linear_impacts(fit, multipliers(lags, np.empty((1, 0)), spatial, design.regimes)[0]))
+    draws = stable_draws(fit, simulations, seed)
+    by_draw = multipliers(lags, draws.rho, spatial, design.regimes)
+    return [
+        row
+        for slope in design.slopes
+        for row in effect_rows({"term": slope.term}, *weighed(by_draw[:, slope.regime], draws.pair(slope.term)))
+    ]
+
+
+def weighed(by_draw: Floats, pairs: Floats) -> Floats:
+    """The direct and the total impact in each draw."""
+    return np.asarray(np.einsum("dep,dp->ed", by_draw, pairs))
+
+
+def _linear_impacts(fit: Fit, by_regime: Floats) -> Iterator[Row]:
+    for slope in fit.model.design.slopes:
+        places = fit.places([term for term in (slope.term, lag_of(slope.term)) if term in fit.terms])
+        direct, total = by_regime[slope.regime, :, : len(places)]
+        for effect, mix in zip(EFFECTS, (direct, total - direct, total), strict=True):
+            error = np.sqrt(mix @ fit.covariance[np.ix_(places, places)] @ mix)
+            yield {"term": slope.term, "effect": effect} | estimate_columns(mix @ fit.estimates[places], error, fit.df)
+
+
+def impacts_by_step(fit: Fit, spatial: Filter, steps: int, simulations: int, seed: int) -> list[Row]:
+    """The part of S that is a multiple of W^q, for q from 0 to `steps`: what travels along q links."""
+    draws, scaled = stable_draws(fit, simulations, seed), Filter(spatial.weights / spatial.radius)
+    diagonals, sums = np.zeros(steps + 1), np.zeros(steps + 1)
+    reached: Floats = np.ones(spatial.n)
+    for block in spatial.probes.blocks():
+        power = block
+        for step in range(steps + 1):
+            diagonals[step] += inner(block, power) / spatial.n
+            power = scaled.lag(power)
+    for step in range(steps + 1):
+        sums[step], reached = reached.mean(), scaled.lag(reached)
+    rows, ratio = [], draws["rho"] * spatial.radius
+    for slope in fit.model.design.slopes:
+        beta, theta = draws.pair(slope.term).T
+        for step in range(steps + 1):
+            size = ratio ** (step - 1) * (ratio * beta + spatial.radius * theta) if step else beta
+            rows += effect_rows({"term": slope.term, "steps": step}, size * diagonals[step], size * sums[step])
     return rows
+
+
+def _columns_of_s(fit: Fit, spatial: Filter, changed: Floats) -> Iterator[tuple[str, Floats, Floats, Floats]]:
+    """For each term: beta and theta, the units whose regressor rises by one, and what that does to every y."""
+    design, estimates = fit.model.design, Draws(fit, fit.estimates[None])
+    for slope in design.slopes:
+        pair = estimates.pair(slope.term)[0]
+        moved = changed if design.regimes is None else changed * (design.regimes == slope.regime)
+        if moved.any():
+            yield slope.term, pair, moved, fit.model.lags.solve(fit.rho, pair[0] * moved + pair[1] * spatial.lag(moved))
+
+
+def unit_impacts(fit: Fit, spatial: Filter) -> dict[str, dict[str, Floats]]:
+    """For each term, the diagonal of S and the rest of its row and column sums."""
+    units, found = unit_multipliers(fit.model.lags, fit.rho, spatial), {}
+    for term, pair, moved, row_sums in _columns_of_s(fit, spatial, np.ones(spatial.n)):
+        direct, column_sums = (units @ pair).T * moved
+        found[term] = {"direct": direct, "received": row_sums - direct, "emitted": column_sums - direct}
+    return found
+
+
+def spillovers(fit: Fit, spatial: Filter, unit: int) -> dict[str, dict[str, Floats]]:
+    """For each term, that unit's column of S."""
+    changed = (np.arange(spatial.n) == unit).astype(float)
+    return {term: {"change": change} for term, _, _, change in _columns_of_s(fit, spatial, changed)}

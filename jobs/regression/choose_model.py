@@ -1,0 +1,43 @@
+from spatialdb import progress
+from spatialdb.methods.regression.choice import Strategy, Trail, choose
+from spatialdb.methods.regression.impacts import impacts
+from spatialdb.runner import Intervals, Results, Run, Scatter, Seed, Share, Weights, flag
+
+from . import _shared as shared
+
+_MODELS = ("ols", "sem", "sar", "sdm", "sac", "slx", "sdem", "manski")
+
+
+class ChooseModel(shared.Regression):
+    """Fit the eight usual models side by side, and choose one by a sequence of tests."""
+
+    x: shared.Regressors
+    weights: Weights
+    strategy: Strategy = "elhorst"
+    """bottom_up starts from least squares, top_down from the Durbin model, and elhorst checks one by the other."""
+    alpha: Share = 0.05
+    """The level of each test."""
+    simulations: shared.Simulations = 1000
+    seed: Seed = None
+
+    tables = (
+        *shared.Comparison.tables("model", "The model.", chosen=flag("Whether the procedure chose it.")),
+        shared.STEPS,
+    )
+    statistics = shared.SIZE
+    figures = (
+        Scatter("Fit of each model: lower is better", "aic", "bic", colour="chosen", label="model"),
+        Intervals("Total impact", ("model",), part="impacts", where={"effect": "total"}, facet="term"),
+    )
+
+    def run(self, run: Run) -> Results:
+        self.check_model("sdm", None)
+        study, trail, comparison = self.study(run, self.weights), Trail(self.alpha), shared.Comparison("model")
+        chosen = choose(study, self.strategy, trail)
+        for done, name in enumerate(_MODELS):
+            with shared.naming(name):
+                fit = study.fit(name)
+                found = impacts(fit, study.filter, self.simulations, run.seed)
+                comparison.add(name, fit, found, study.tests(name), chosen=name == chosen)
+            progress.report((done + 1) / len(_MODELS))
+        return Results(comparison.results() | {"steps": trail.steps}, {"n": len(study.y)})

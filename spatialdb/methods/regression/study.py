@@ -1,0 +1,153 @@
+"""The named models on one set of data, each fitted once, and the tests that compare them."""
+
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Literal, NamedTuple
+
+import numpy as np
+
+from spatialdb.errors import BadData
+from spatialdb.methods.arrays import Floats
+from spatialdb.methods.inference import Test, chi_squared
+from spatialdb.methods.regression import diagnostics
+from spatialdb.methods.regression.design import Design
+from spatialdb.methods.regression.disturbances import (
+    Autoregressive,
+    Conditional,
+    Errors,
+    MovingAverage,
+    SpatialErrors,
+    Variances,
+)
+from spatialdb.methods.regression.filter import Filter, Lags
+from spatialdb.methods.regression.fit import Fit, Model, least_squares
+from spatialdb.methods.regression.likelihood import Likelihood
+
+ModelName = Literal["ols", "slx", "sar", "sem", "sdm", "sdem", "sac", "manski", "car", "sma"]
+
+
+class Form(NamedTuple):
+    lags_y: bool = False
+    lags_x: bool = False
+    errors: type[SpatialErrors] | None = None
+
+    def contains(self, other: "Form") -> bool:
+        lags = other.lags_y <= self.lags_y and other.lags_x <= self.lags_x
+        return other != self and lags and other.errors in (None, self.errors)
+
+
+FORMS: dict[str, Form] = {
+    "ols": Form(),
+    "slx": Form(lags_x=True),
+    "sar": Form(lags_y=True),
+    "sem": Form(errors=Autoregressive),
+    "sdm": Form(lags_y=True, lags_x=True),
+    "sdem": Form(lags_x=True, errors=Autoregressive),
+    "sac": Form(lags_y=True, errors=Autoregressive),
+    "manski": Form(lags_y=True, lags_x=True, errors=Autoregressive),
+    "car": Form(errors=Conditional),
+    "sma": Form(errors=MovingAverage),
+}
+
+
+def likelihood_ratio(wide: Likelihood, narrow: Likelihood) -> Test:
+    df = wide.count - narrow.count
+    return chi_squared(max(2 * (wide.summit.height - narrow.summit.height), 0), df) if df > 0 else Test(np.nan)
+
+
+@dataclass
+class Study:
+    y: Floats
+    design: Design
+    spatial: Filter | None = None
+    error_filter: Filter | None = None
+    """By default, that of the lags."""
+    further: Mapping[str, Filter] = field(default_factory=dict)
+    """Weights of further lags of y, by name."""
+    lagged: Collection[str] | None = None
+    """The columns that Durbin models lag. By default, all."""
+    variances: Variances = field(default_factory=Variances)
+    _likelihoods: dict[str, Likelihood] = field(default_factory=dict, init=False)
+    _fits: dict[str, Fit] = field(default_factory=dict, init=False)
+
+    @property
+    def filter(self) -> Filter:
+        assert self.spatial is not None
+        return self.spatial
+
+    @cached_property
+    def durbin_design(self) -> Design:
+        design = self.design.with_lags(self.filter.weights, self.lagged)
+        design.require_identified()
+        return design
+
+    def model(self, name: str) -> Model:
+        form = FORMS[name]
+        model = Model(
+            self.y, self.durbin_design if form.lags_x else self.design, errors=Errors(variances=self.variances)
+        )
+        if form.lags_y:
+            terms = ("rho", *(f"rho({weights})" for weights in self.further))
+            model = replace(model, lags=Lags(terms, (self.filter, *self.further.values())))
+        if form.errors:
+            model = replace(model, errors=form.errors(self.error_filter or self.filter, variances=self.variances))
+        return model
+
+    def likelihood(self, name: str) -> Likelihood:
+        if name not in self._likelihoods:
+            self._likelihoods[name] = Likelihood(self.model(name))
+        return self._likelihoods[name]
+
+    def fit(self, name: str) -> Fit:
+        if name not in self._fits:
+            self._fits[name] = self._fit(name)
+        return self._fits[name]
+
+    def _fit(self, name: str) -> Fit:
+        is_linear = name in ("ols", "slx") and self.variances.drivers is None
+        return least_squares(self.model(name)) if is_linear else self.likelihood(name).fit()
+
+    def ratio(self, wide: str, narrow: str) -> Test:
+        return likelihood_ratio(self.likelihood(wide), self.likelihood(narrow))
+
+    @property
+    def has_common_factor(self) -> bool:
+        """Whether the error model is the Durbin model with theta = -rho beta."""
+        return self.lagged is None and self.error_filter is None and not self.further
+
+    def nested_tests(self, name: str) -> dict[str, Test]:
+        """Likelihood ratios against each model that this one contains."""
+        tests = {f"lr_{other}": self.ratio(name, other) for other, form in FORMS.items() if FORMS[name].contains(form)}
+        if name in ("sdm", "sem") and self.has_common_factor and self.design.slopes and self._durbin_is_identified():
+            tests["common_factor"] = self.ratio("sdm", "sem")
+        return tests
+
+    def _durbin_is_identified(self) -> bool:
+        try:
+            return bool(self.durbin_design.terms)
+        except BadData:
+            return False
+
+    def tests(self, name: str) -> dict[str, Test]:
+        fit, form = self.fit(name), FORMS[name]
+        tests = {"breusch_pagan": diagnostics.breusch_pagan(fit)} if self.design.slopes else {}
+        if self.spatial is None:
+            return tests
+        if not form.lags_y and not form.errors:
+            tests |= diagnostics.after_least_squares(fit, self.spatial.weights)
+        has_equal_variances = self.variances.weights is None and self.variances.drivers is None
+        if form.lags_y and not form.errors and not self.further and has_equal_variances:
+            tests["lm_residual"] = diagnostics.residual_lm(fit)
+        if form.errors is Autoregressive and not form.lags_y:
+            tests["hausman"] = diagnostics.hausman(fit)
+        return tests | self.nested_tests(name) | wald_tests(fit)
+
+
+def wald_tests(fit: Fit) -> dict[str, Test]:
+    groups = {
+        "wald": [term for term in fit.terms[len(fit.beta) :] if term == "lambda" or term in fit.model.lags.terms],
+        "wald_lagged": [term for term in fit.terms if term.startswith("lag(") and term[4:-1] in fit.terms],
+        "wald_variances": [parameter.term for parameter in fit.model.errors.variances.parameters()],
+    }
+    return {name: fit.wald(terms) for name, terms in groups.items() if terms}
