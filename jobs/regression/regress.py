@@ -193,8 +193,7 @@ class Regress(shared.Regression):
         instruments = moments.Instruments(self.endogenous or (), outside.only([s.term for s in outside.slopes]).matrix)
         basis = instruments.basis(model, study.spatial)
         if FORMS[self.model].errors:
-            exogenous = instruments.exogenous(model.design)
-            fit = moments.generalised_moments(model, basis, exogenous, robust=self.std_errors == "robust")
+            fit = moments.generalised_moments(model, basis, robust=self.std_errors == "robust")
         else:
             fit = moments.two_stage(model, basis, self._kernel(run))
         return fit, wald_tests(fit)

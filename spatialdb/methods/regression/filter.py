@@ -150,7 +150,7 @@ class Filter:
         order, local = self._nearby
         step = (rho * (local.T.tocsr() if transposed else local)).astype(values.dtype)
         total = start = values.reshape(self.n, -1)[order]
-        for _ in range(terms_needed(ratio, 1e-5 if values.dtype == np.float32 else 1e-12)):
+        for _ in range(terms_needed(ratio, 1e-4 if values.dtype == np.float32 else 1e-11)):
             total = step @ total
             total += start
         start[order] = total

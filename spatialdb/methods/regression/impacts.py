@@ -97,7 +97,10 @@ def _mean_multipliers(lags: Lags, rho: Floats, spatial: Filter, regimes: Integer
     """regimes x 2 x 2."""
     if regimes is None and len(lags) == 1:
         trace = spatial.trace(rho[0]) / spatial.n
-        return np.array([[[1 + rho[0] * trace, trace], _column_sums(lags, rho, spatial).mean(axis=0)]])
+        totals = (
+            [1 / (1 - rho[0])] * 2 if spatial.is_row_standardised else _column_sums(lags, rho, spatial).mean(axis=0)
+        )
+        return np.array([[[1 + rho[0] * trace, trace], totals]])
     units = unit_multipliers(lags, rho, spatial)
     if regimes is None:
         return np.asarray(units.mean(axis=0, keepdims=True))

@@ -1,16 +1,16 @@
 """Two-stage least squares, and the generalised moments of Kelejian and Prucha (1998, 2010)."""
 
 from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
-from scipy import sparse
+from numpy.polynomial import Polynomial
+from scipy import linalg, sparse
 
 from spatialdb.errors import BadData, warn
 from spatialdb.methods.arrays import Floats, Sparse
-from spatialdb.methods.regression.design import Design, LeastSquares, basis_of, lag_of, require_distinct, unit_columns
-from spatialdb.methods.regression.disturbances import Autoregressive
+from spatialdb.methods.regression.design import LeastSquares, basis_of, lag_of, require_distinct, unit_columns
+from spatialdb.methods.regression.disturbances import Autoregressive, spatial_parameter
 from spatialdb.methods.regression.filter import Filter
 from spatialdb.methods.regression.fit import Fit, Model, require_noise
 
@@ -21,21 +21,18 @@ class Instruments:
     """Columns of the design. Their lags are endogenous too."""
     outside: Floats | None = None
 
-    def exogenous(self, design: Design) -> Design:
-        suspect = [slope.term for slope in design.slopes if slope.column in self.endogenous]
-        return design.without([*suspect, *map(lag_of, suspect)])
-
     def basis(self, model: Model, spatial: Filter | None = None) -> Floats:
-        """The exogenous terms and the outside instruments, with two lags of them if y is lagged."""
-        exogenous = self.exogenous(model.design).matrix
-        columns = [exogenous] if self.outside is None else [exogenous, self.outside]
-        if (
-            self.outside is not None
-            and spatial
-            and any(lag_of(s.term) in model.design.terms for s in model.design.slopes)
-        ):
-            columns.append(spatial.lag(self.outside))
-        return basis_of(with_two_lags(np.hstack(columns), model.lags.filters))
+        """The exogenous terms and the outside instruments: lagged twice if y is lagged, and once if the errors are."""
+        design = model.design
+        suspect = [slope.term for slope in design.slopes if slope.column in self.endogenous]
+        known = design.without([*suspect, *map(lag_of, suspect)]).matrix
+        if self.outside is not None:
+            is_lagged = any(lag_of(term) in design.terms for term in suspect)
+            known = np.hstack([known, self.outside, *([spatial.lag(self.outside)] if spatial and is_lagged else [])])
+        columns = with_two_lags(known, model.lags.filters)
+        if isinstance(model.errors, Autoregressive):
+            columns = np.hstack([columns, model.errors.spatial.lag(known)])
+        return basis_of(columns)
 
 
 def with_two_lags(columns: Floats, filters: Sequence[Filter]) -> Floats:
@@ -76,43 +73,80 @@ def sandwich(solver: LeastSquares, residuals: Floats, kernel: Sparse) -> Floats:
     return np.asarray(covariance)
 
 
-def generalised_moments(model: Model, basis: Floats, exogenous: Design, *, robust: bool) -> Fit:
-    """Autoregressive errors, by spreg: Arraiz et al. (2010) if robust, else Drukker, Egger and Prucha (2013)."""
+def generalised_moments(model: Model, basis: Floats, *, robust: bool) -> Fit:
+    """Autoregressive errors: Arraiz et al. (2010) if robust, else Drukker, Egger and Prucha (2013).
+
+    spreg's versions are not used, because they cut the last coefficient down to 0.9 without a word.
+    """
     assert isinstance(model.errors, Autoregressive)
-    spatial, first = model.errors.spatial, two_stage(model, basis)
-    regressors = np.hstack([model.design.matrix, model.lagged_y])
-    known = first.places(exogenous.terms)
-    order = known + [place for place in range(len(first.terms)) if place not in known]
-    # spreg inverts cross-products and searches lambda within (-0.99, 0.99), so it gets all at the scale of one.
-    scale, spread = np.sqrt((regressors**2).mean(axis=0)), first.residuals.std()
-    scaled = (regressors / scale)[:, order]
-    further = basis_of_rest(basis, scaled[:, : len(known)]) * np.sqrt(len(basis))
-    weights = sparse.csr_matrix(spatial.weights / spatial.radius)
-    found = _by_spreg(
-        model.y[:, None] / spread, scaled[:, : len(known)], scaled[:, len(known) :], further, weights, robust
-    )
-    if abs(found.betas[-1, 0]) > 0.989:
-        warn("lambda is on the edge of its interval: its standard error means little. Try another model.")
-    back, units = [*np.argsort(order), len(order)], np.append(spread / scale, 1 / spatial.radius)
-    estimates, covariance = found.betas[back, 0] * units, found.vm[np.ix_(back, back)] * np.outer(units, units)
-    residuals = model.errors.innovations(estimates[-1:], model.y - regressors @ estimates[:-1])
+    first, errors = two_stage(model, basis), model.errors
     require_distinct([*first.terms, "lambda"])
-    changed = {"estimates": estimates, "covariance": covariance, "residuals": residuals}
-    return replace(first, terms=[*first.terms, "lambda"], sigma2=float((residuals**2).mean()), **changed)
+    moments, regressors = _Moments(errors.spatial, robust), np.hstack([model.design.matrix, model.lagged_y])
+    start = moments.solve(first.residuals, np.eye(2))
+    filtered = errors.innovations(start, regressors)
+    estimates = projected(filtered, basis).coefficients(errors.innovations(start, model.y))
+    disturbances = model.y - regressors @ estimates
+
+    def covariance_at(lam: Floats) -> Floats:
+        return moments.covariance(errors.innovations(lam, disturbances), errors.innovations(lam, regressors), basis)
+
+    lam = moments.solve(disturbances, np.linalg.inv(covariance_at(start)[-2:, -2:]))
+    joint, slopes = covariance_at(lam), np.array([-curve.deriv()(lam[0]) for curve in moments.curves(disturbances)])
+    pull = np.linalg.solve(joint[-2:, -2:], slopes)
+    mix = linalg.block_diag(np.eye(len(estimates)), pull / (pull @ slopes))
+    residuals, terms = errors.innovations(lam, disturbances), [*first.terms, "lambda"]
+    warn_if_on_edge(lam[0], errors.spatial)
+    return Fit(model, terms, np.append(estimates, lam), mix @ joint @ mix.T, residuals, float((residuals**2).mean()))
 
 
-def basis_of_rest(basis: Floats, known: Floats) -> Floats:
-    """Completes the known columns into a basis of the same space."""
-    return np.asarray(basis @ np.linalg.qr(basis.T @ known, mode="complete")[0][:, known.shape[1] :])
+def warn_if_on_edge(lam: float, spatial: Filter) -> None:
+    if spatial_parameter("lambda", spatial).is_on_edge(lam):
+        warn("lambda is on the edge of its interval, so the standard errors mean little. Try another model.")
 
 
-def _by_spreg(y: Floats, x: Floats, endogenous: Floats, further: Floats, weights: Any, robust: bool) -> Any:
-    from spreg import error_sp_het, error_sp_hom
+def lowest_point(loss: Polynomial, spatial: Filter) -> float:
+    """Of a polynomial in lambda, just inside its interval."""
+    low, high = (end * (1 - 1e-5) for end in spatial.interval)
+    return float(min([low, high, *np.clip(loss.deriv().roots().real, low, high)], key=loss))
 
-    if robust and endogenous.size:
-        return error_sp_het.BaseGM_Endog_Error_Het(y, x, endogenous, further, weights)
-    if robust:
-        return error_sp_het.BaseGM_Error_Het(y, x, weights)
-    if endogenous.size:
-        return error_sp_hom.BaseGM_Endog_Error_Hom(y, x, endogenous, further, weights, A1="hom_sc")
-    return error_sp_hom.BaseGM_Error_Hom(y, x, weights, A1="hom_sc")
+
+def quadratic_curve(own: Floats, lagged: Floats, own_image: Floats, lagged_image: Floats) -> Polynomial:
+    """(own - lambda lagged)' (own_image - lambda lagged_image), in lambda."""
+    return Polynomial([own @ own_image, -own @ lagged_image - lagged @ own_image, lagged @ lagged_image])
+
+
+class _Moments:
+    """Two quadratic forms e'Ae of the innovations, whose mean is zero. `forms` holds each A + A'."""
+
+    def __init__(self, spatial: Filter, robust: bool) -> None:
+        self.spatial, self.robust = spatial, robust
+        square = sparse.csr_array(spatial.weights.T @ spatial.weights)
+        mean = square.trace() / spatial.n
+        if robust:
+            first = square - sparse.diags_array(square.diagonal())
+        else:
+            first = (square - mean * sparse.eye_array(spatial.n)) / (1 + mean**2)
+        self.forms = [2 * first, spatial.weights + spatial.weights.T]
+        if not abs(first).sum():
+            raise BadData("no two units share a neighbour, so lambda has too few moments", "Use method => 'ml'.")
+
+    def curves(self, disturbances: Floats) -> list[Polynomial]:
+        lagged = self.spatial.lag(disturbances)
+        return [quadratic_curve(disturbances, lagged, form @ disturbances, form @ lagged) / 2 for form in self.forms]
+
+    def solve(self, disturbances: Floats, weighting: Floats) -> Floats:
+        curves = self.curves(disturbances)
+        loss = sum((curves[i] * curves[j] * weighting[i, j] for i, j in np.ndindex(2, 2)), Polynomial([0]))
+        return np.array([lowest_point(loss, self.spatial)])
+
+    def covariance(self, innovations: Floats, filtered: Floats, basis: Floats) -> Floats:
+        """Of the coefficients and the two moments, which inherit some of the coefficients' error."""
+        influence, sigma2 = projected(filtered, basis).influence(), (innovations**2).mean()
+        variances = innovations**2 if self.robust else np.full(len(innovations), sigma2)
+        inherited = [-influence @ (filtered.T @ (form @ innovations)) for form in self.forms]
+        linear = np.column_stack([influence, *inherited])
+        diagonals = np.column_stack([np.zeros_like(influence), *(form.diagonal() / 2 for form in self.forms)])
+        skew, excess = (innovations**3).mean() * linear.T @ diagonals, (innovations**4).mean() - 3 * sigma2**2
+        covariance = (linear.T * variances) @ linear + skew + skew.T + excess * diagonals.T @ diagonals
+        covariance[-2:, -2:] += [[variances @ (a.multiply(b) @ variances) / 2 for b in self.forms] for a in self.forms]
+        return np.asarray(covariance)

@@ -1,0 +1,155 @@
+"""The options of the regression jobs reach the methods, and those that would be ignored are refused."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from regression_support import COLUMBUS
+from support import columbus_weights, reference, refused
+
+from spatialdb.errors import BadArgument, BadData, NotFound
+from spatialdb.runner import registry
+
+MODELS, OPTIONS = reference("regression/expected.json").values()
+MODEL = {"source": "columbus", "y": "crime", "x": ["inc", "hoval"], "weights": "w"}
+
+
+@pytest.fixture(scope="module")
+def db(module_db):
+    module_db.load("columbus", COLUMBUS.sample(frac=1, random_state=1))
+    for name, kind in (("w", "contiguity"), ("near", "nearest")):
+        module_db.load_weights(name, columbus_weights(kind, "B"), "columbus", range(1, 50))
+    return module_db
+
+
+def column(table, name="estimate"):
+    return table.set_index("term")[name].to_dict()
+
+
+def regress(db, **options):
+    return db.run("regress", "fit", **(MODEL | options))
+
+
+def test_options_of_the_likelihood(db):
+    found = regress(db, model="sac", error_weights="near")
+    assert column(found) == pytest.approx(OPTIONS["error_weights"]["estimate"], rel=1e-4)
+    found = regress(db, model="sem", observation_weights="hoval")
+    assert column(found) == pytest.approx(OPTIONS["weighted_sem"]["estimate"], rel=1e-4)
+    assert db.result("fit", "impacts").query("effect == 'indirect'")["estimate"].tolist() == [0, 0]
+    assert column(regress(db, model="sar", x=[])) == pytest.approx(OPTIONS["pure"]["estimate"], rel=1e-4)
+    found = regress(db, model="sar", further_weights=["near"], heteroskedastic=["hoval"])
+    assert {"rho", "rho(near)", "log_variance(hoval)"} < set(found["term"])
+
+
+def test_the_details_of_impacts_agree(db):
+    found = regress(db, model="sdm", lagged=["inc"], steps=40, unit_impacts=True, changed_unit="8")
+    assert column(found) == pytest.approx(OPTIONS["subset"]["estimate"], rel=1e-4)
+    assert "exact, from eigenvalues" in db.notes_of("fit")
+    means = db.result("fit", "impacts").set_index(["term", "effect"])["estimate"].sort_index()
+    assert_allclose(db.result("fit", "impacts_by_step").groupby(["term", "effect"])["estimate"].sum(), means)
+    units = db.result("fit", "unit_impacts").query("term == 'inc'").set_index("id")
+    assert_allclose(units[["direct", "received", "emitted"]].mean(), means["inc"].iloc[[0, 1, 1]])
+    change = db.result("fit", "spillovers").query("term == 'inc'").set_index("id")["change"]
+    assert_allclose([change[8], change.drop(8).sum()], units.loc[8, ["direct", "emitted"]].astype(float))
+
+
+def test_instruments_and_robust_errors(db):
+    found = regress(db, model="sar", method="gmm")
+    assert column(found) == pytest.approx(OPTIONS["two_stage"]["estimate"])
+    assert_allclose(sorted(found["std_error"]), sorted(OPTIONS["two_stage"]["std_error"]))
+    assert_allclose(sorted(regress(db, std_errors="robust")["std_error"]), sorted(OPTIONS["robust_ols"]))
+    x, z = (np.column_stack([np.ones(49), COLUMBUS[["inc", name]]]) for name in ("hoval", "x"))
+    db.build_weights("kernel", source="columbus", rule="knn", k=8, decay="triangular")
+    options = {"endogenous": ["hoval"], "instruments": ["x"], "std_errors": "hac", "kernel_weights": "kernel"}
+    found = regress(db, method="gmm", **options).set_index("term").loc[["intercept", "inc", "hoval"]]
+    influence = np.linalg.solve(z.T @ x, z.T)
+    assert_allclose(found["estimate"], influence @ COLUMBUS["crime"])
+    places = np.array([[shape.centroid.x, shape.centroid.y] for shape in COLUMBUS["geom"]])
+    distances = np.linalg.norm(places[:, None] - places, axis=2)
+    scores = influence * (COLUMBUS["crime"] - x @ found["estimate"]).to_numpy()
+    kernel = np.maximum(1 - distances / np.sort(distances)[:, [8]], 0)
+    assert_allclose(found["std_error"] ** 2, np.diag(scores @ kernel @ scores.T), rtol=1e-5)
+
+
+def test_the_chow_test_is_the_classical_one_after_least_squares(db):
+    assert "inc[cp=1]" in set(
+        regress(db, source="SELECT id, crime, inc, hoval, cp::int FROM columbus", regimes="cp")["term"]
+    )
+
+    def squares(rows):
+        return np.linalg.lstsq(np.column_stack([np.ones(len(rows)), rows[["inc", "hoval"]]]), rows["crime"])[1][0]
+
+    apart = sum(squares(rows) for _, rows in COLUMBUS.groupby("cp"))
+    statistics = db.statistics("fit")
+    assert statistics.loc["chow", ["value", "df"]].tolist() == pytest.approx([(squares(COLUMBUS) / apart - 1) * 43, 3])
+    assert statistics.loc["chow(inc)", "df"] == 1
+
+
+def test_choose_model_compares_eight_models(db):
+    found, expected = db.run("choose_model", "choice", **MODEL).set_index("model"), MODELS["contiguity W"]
+    assert found["aic"].to_dict() == pytest.approx(
+        {model: expected[model]["aic"] for model in expected if model != "sma"}
+    )
+    steps = db.result("choice", "steps").sort_values("step")
+    assert steps["test"].dropna().tolist() == ["lm_lag", "lm_error", "robust_lm_lag", "robust_lm_error"]
+    assert found.index[found["chosen"]].tolist() == [steps["model"].iloc[-1]] == ["sdm"]
+    tests = db.result("choice", "tests").set_index(["model", "statistic"])
+    assert tests.loc[("sdm", "common_factor"), "value"] == pytest.approx(expected["sdm"]["common_factor"][0])
+
+
+def test_compare_weights(db):
+    found = db.run("compare_weights", "both", **(MODEL | {"weights": ["w", "near"], "model": "sem"}))
+    expected = {"w": MODELS["contiguity W"]["sem"]["aic"], "near": MODELS["nearest W"]["sem"]["aic"]}
+    assert found.set_index("weights")["aic"].to_dict() == pytest.approx(expected)
+
+
+def test_predict_fits_on_the_known_units(db):
+    source = "SELECT id, inc, hoval, CASE WHEN id % 6 <> 0 THEN crime END AS crime FROM columbus"
+    found = db.run("predict", "gaps", **(MODEL | {"source": source, "model": "sar"})).sort_values("id")
+    fitted = column(db.result("gaps", "coefficients"))
+    assert_allclose([fitted[term] for term in ("intercept", "inc", "hoval", "rho")], OPTIONS["fit_on_known"], rtol=1e-6)
+    spatial, unknown = np.eye(49) - fitted["rho"] * columbus_weights(), found["observed"].isna().to_numpy()
+    # The best predictor leaves the smallest innovations.
+    target = found["trend"] - spatial[:, ~unknown] @ found["observed"].dropna()
+    assert_allclose(found["best"][unknown], np.linalg.lstsq(spatial[:, unknown], target)[0])
+    assert found["best"].notna().all()
+
+
+def test_probit(db):
+    source = "SELECT id, inc, hoval, (crime > 40)::int AS crime FROM columbus"
+    db.run("probit", "high", **(MODEL | {"source": source}))
+    for name in ("log_likelihood", "aic", "bic"):
+        assert db.statistics("high").loc[name, "value"] == pytest.approx(OPTIONS["probit"][name])
+    with refused(BadData, "values other than 0 and 1"):
+        db.run("probit", "high", **MODEL)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"model": "sar", "weights": None}, "needs weights"),
+        ({"model": "sar", "lagged": ["inc"]}, "lagged is only for"),
+        ({"model": "sdm", "lagged": ["cp"]}, "must list columns of x, not cp"),
+        ({"model": "sdm", "x": []}, "needs regressors to lag"),
+        ({"model": "sar", "error_weights": "w"}, "error_weights is only for"),
+        ({"model": "sem", "steps": 2}, "steps is only for"),
+        ({"model": "sar", "further_weights": ["w"]}, "listed twice"),
+        ({"model": "sar", "std_errors": "robust"}, "Use method => 'gmm'"),
+        ({"model": "car", "method": "gmm"}, "no estimator by moments"),
+        ({"method": "gmm", "observation_weights": "cp"}, "only for method 'ml'"),
+        ({"method": "gmm", "endogenous": ["inc"]}, "need instruments"),
+        ({"endogenous": ["inc"], "instruments": ["cp"]}, "only for method 'gmm'"),
+        ({"std_errors": "hac"}, "hac needs kernel_weights"),
+    ],
+)
+def test_arguments_that_do_not_go_together(options, message):
+    with refused(BadArgument, message):
+        registry.jobs()["regress"](**(MODEL | options)).run(None)
+
+
+def test_bad_data(db):
+    with refused(BadData, "cp is not positive for 25 units"):
+        regress(db, observation_weights="cp")
+    with refused(NotFound, "no unit has the id '99'"):
+        regress(db, changed_unit="99")
+    with refused(BadData, "crime is constant"):
+        regress(db, source="SELECT id, inc, hoval, 1 AS crime FROM columbus")
