@@ -198,8 +198,7 @@ def _argument(name: str, value: Any, sql_type: str) -> sql.Composed:
         value = [str(item) for item in (value if isinstance(value, list | tuple) else [value])]
     elif isinstance(value, float) and sql_type in ("integer", "bigint") and not value.is_integer():
         raise BadArgument(f"{name} cannot be {value}", "Give a whole number.")
-    cast = sql.SQL("" if sql_type == "anyelement" else f"::{sql_type}")
-    return sql.SQL("{} => ({}){}").format(sql.Identifier(name), sql.Literal(value), cast)
+    return sql.SQL("{} => ({})::{}").format(sql.Identifier(name), sql.Literal(value), sql.SQL(sql_type))
 
 
 def _pass_on(notice: psycopg.errors.Diagnostic) -> None:

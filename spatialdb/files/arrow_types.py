@@ -3,6 +3,7 @@
 import json
 
 import pyarrow as pa
+import pyarrow.compute as pc
 from pyarrow import types
 
 from spatialdb.errors import BadData
@@ -35,7 +36,10 @@ def converted(values: pa.Array, name: str) -> pa.Array:
         values.validate(full=True)
         if sql_type == "jsonb":
             return pa.array([None if v is None else json.dumps(v, default=str) for v in values.to_pylist()], sent)
-        return values.cast(sent)
+        values = values.cast(sent)
+        if sql_type == "text" and pc.any(pc.match_substring(values, "\0")).as_py():
+            raise BadData(f"column {name!r} holds a NUL character, which PostgreSQL cannot store", "Remove it.")
+        return values
     except (pa.ArrowInvalid, pa.ArrowNotImplementedError) as error:
         raise BadData(
             f"column {name!r} cannot be stored as {sql_type}: {error}", "If it is text, name its --encoding."

@@ -211,7 +211,7 @@ class Typist:
         order = self.options.dates or (orders[0] if len(orders) == 1 else _file_wide(self.columns, _DATES))
         if order is None:
             raise BadData(
-                f"{column.examples['dmy or mdy']!r} in column {column.name!r} may have its day or its month first",
+                f"{column.examples['dmy or mdy']!r} in column {column.name!r} may be day- or month-first",
                 "Pass --dates dmy or --dates mdy.",
             )
         self._record(f"Dates with the {'day' if order == 'dmy' else 'month'} first: {{}} (--dates).", column.name)

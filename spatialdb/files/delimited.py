@@ -50,7 +50,7 @@ def read(path: Path, options: ImportOptions) -> Iterator[Dataset]:
         note(f"Delimiter: {layout.DELIMITERS.get(delimiter, repr(delimiter))} (--delimiter).")
         with read_table(path, encoding, delimiter, options) as dataset:
             yield dataset
-    except UnicodeError as error:
+    except UnicodeDecodeError as error:
         raise BadData(f"the file is not in {encoding}: {error}", "Name its --encoding.") from None
 
 

@@ -14,7 +14,7 @@ _MARKS = (
 )
 # Read as cp1252, other code pages give undefined bytes, odd signs inside words, or whole words of accented letters.
 _NOT_WESTERN = re.compile(
-    rb"[\x81\x8d\x8f\x90\x9d]|[a-z][\x82-\x84\x86-\x8b\x8e\xa3\xb9]|[\x82\x83\x87\x88\xb3][a-z]|[\xc0-\xff]{4}"
+    rb"[\x81\x8d\x8f\x90\x9d]|[a-z][\x82-\x84\x86-\x8b\x8e\xa3\xb9]|[\x82\x83\x87\x88\xb3][a-z]|[\xa1-\xff]{4}"
 )
 _UTF8_LETTER = re.compile(rb"[\xc2-\xc5][\x80-\xbf]")
 _CHUNK = 1 << 22

@@ -53,7 +53,8 @@ def with_defaults(url: str) -> str:
 def connect(url: str) -> Connection:
     """Open a connection in autocommit mode."""
     try:
-        connection = psycopg.connect(with_defaults(url), autocommit=True)
+        # A prepared statement would fail once a rerun had changed a result's columns.
+        connection = psycopg.connect(with_defaults(url), autocommit=True, prepare_threshold=None)
     except psycopg.OperationalError as error:
         raise Unreachable(
             f"cannot connect to the database: {str(error).strip().splitlines()[0]}",

@@ -25,7 +25,8 @@ RETURNS TABLE (what text, condition text) LANGUAGE sql STABLE SET search_path FR
     FROM jsonb_array_elements(plan -> 'columns') AS c,
         LATERAL (SELECT c ->> 'name', c ->> 'type' = 'double precision', coalesce((c ->> 'nullable')::boolean, false))
             AS described(slot, is_float, nullable)
-    WHERE slot <> 'srid' AND (is_float OR NOT nullable) AND (slot <> 'geom' OR plan ->> 'geometry' = 'shapes')
+    WHERE slot <> 'srid' AND (is_float OR NOT nullable) AND (slot <> 'geom' OR plan ->> 'geometry' = 'shapes'
+          OR (plan ->> 'geometry' = 'optional' AND (plan ->> 'keep_geometry')::boolean))
 $$;
 
 CREATE OR REPLACE FUNCTION spatialdb_private.rows_where(plan jsonb, condition text)

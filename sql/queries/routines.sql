@@ -3,4 +3,4 @@ SELECT p.proname,
        ARRAY(SELECT format_type(type_id, NULL) FROM unnest(p.proargtypes) AS type_id),
        coalesce(obj_description(p.oid, 'pg_proc'), ''), p.prokind = 'p', p.proretset,
        p.prosrc LIKE '%spatialdb_private.submit(%'
-FROM pg_proc AS p WHERE p.pronamespace = 'spatialdb'::regnamespace ORDER BY p.proname, p.pronargs DESC
+FROM pg_proc AS p WHERE p.pronamespace = 'spatialdb'::regnamespace ORDER BY p.proname

@@ -46,20 +46,3 @@ value: the numeric column to lag.
 weights: the name of the weights.
 id: the column that identifies a unit.
 missing: error or drop.';
-
-CREATE OR REPLACE FUNCTION spatialdb.spatial_lag(
-    source text, value text, weights text, id_type anyelement, id text DEFAULT NULL, missing text DEFAULT 'error')
-RETURNS TABLE (id anyelement, value double precision, lag double precision) LANGUAGE sql AS $$
-    SELECT spatialdb_private.typed_like($4, l.id), l.value, l.lag
-    FROM spatialdb.spatial_lag($1, $2, $3, id => $5, missing => $6) AS l
-$$;
-COMMENT ON FUNCTION spatialdb.spatial_lag(text, text, text, anyelement, text, text) IS
-'The same, with typed ids.
-id_type: a NULL of the type that the returned id should have, such as NULL::integer.';
-
-CREATE OR REPLACE FUNCTION spatialdb_private.typed_like(model anyelement, value text)
-RETURNS anyelement LANGUAGE plpgsql STABLE AS $$
-BEGIN
-    RETURN value;
-END
-$$;

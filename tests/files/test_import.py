@@ -1,0 +1,262 @@
+import csv
+import datetime
+import io
+import warnings
+import zipfile
+from pathlib import Path
+
+import geopandas
+import openpyxl
+import pandas as pd
+import pytest
+import shapely
+from hypothesis import given
+from hypothesis import strategies as st
+from support import refused
+
+from spatialdb.errors import BadArgument, BadData, NotAllowed
+from spatialdb.files import delimited
+from spatialdb.files.importer import import_file
+from spatialdb.files.options import ImportOptions
+
+CLEAN = (
+    "Code,Libellé,Pop. 2021,Taux (%),Jour\n"
+    "01001,Évry,1234567,12.5,2021-03-25\n"
+    "2A004,L'Haÿ,,-0.25,2021-11-02\n"
+    "75056,Paris,20,1234.5,2020-01-31\n"
+)
+FRENCH = (
+    "Code;Libellé;Pop. 2021;Taux (%);Jour\r\n"
+    "01001;Évry;1 234 567;12,5;25/03/2021\r\n"
+    "2A004;L'Haÿ;s;-0,25;02/11/2021\r\n"
+    "75056;Paris;20;1\u00a0234,5;31/01/2020\r\n"
+)
+ROWS = [
+    ("01001", "Évry", 1234567, 12.5, datetime.date(2021, 3, 25)),
+    ("2A004", "L'Haÿ", None, -0.25, datetime.date(2021, 11, 2)),
+    ("75056", "Paris", 20, 1234.5, datetime.date(2020, 1, 31)),
+]
+SHAPES = geopandas.GeoDataFrame(
+    {"Code": ["01001", "2A004"], "Nom": ["Évry", "L'Haÿ"], "N": pd.array([1, None], "Int32")},
+    geometry=[shapely.box(2, 48, 3, 49), shapely.MultiPolygon([shapely.box(4, 44, 5, 45), shapely.box(6, 44, 7, 45)])],
+    crs=4326,
+)
+
+
+@pytest.fixture
+def load(module_db, tmp_path):
+    """Imports a file, or text or bytes as a CSV, as table t. Returns what was said."""
+
+    def load(content, name="data.csv", table="t", **options):
+        path = content if isinstance(content, Path) else tmp_path / name
+        if path is not content:
+            path.write_bytes(content.encode() if isinstance(content, str) else content)
+        with warnings.catch_warnings(record=True, action="always") as said:
+            import_file(module_db.url, path, table, ImportOptions(**({"replace": True} | options)))
+        return " ".join(str(remark.message) for remark in said)
+
+    return load
+
+
+def table(db):
+    return db.rows("SELECT code, libelle, pop_2021, taux_pct, jour FROM t ORDER BY 1")
+
+
+@pytest.mark.parametrize(
+    ("content", "said"),
+    [
+        (CLEAN, "Delimiter: comma"),
+        (CLEAN.encode("utf-8-sig"), "utf-8"),
+        (CLEAN.replace(",", "\t").encode("utf-16"), "utf-16"),
+        (CLEAN.replace("\n", "\r").encode("utf-16-le"), "utf-16-le"),
+        (CLEAN.replace(",,", ",NA,").replace("1234567", '"1,234,567"'), "1 like 'NA'"),
+        (CLEAN.replace("\n", ",\n") + ",,,,,\n" * 200, "being codes: Code"),
+        ("Population, by commune\n\n" + CLEAN + "\nSource: Insee, census\n(1) provisional\n", "Skipped 2 footnotes"),
+        (FRENCH.encode("cp1252"), "cp1252"),
+        ("sep=;\r\n" + FRENCH.replace(";s;", ";.;"), "Decimal commas: Taux (%)"),
+        ("Titre;;;;\r\n;;;;\r\n" + FRENCH.replace(";s;", ";nd;") + "Champ : France;;;;\r\n;;;;\r\n", "day first: Jour"),
+        ("Le code;Le nom;Les habitants;Le taux;La date\r\n" + FRENCH, "Header: row 2"),
+    ],
+)
+def test_a_file_as_people_save_it_gives_the_clean_table(module_db, load, content, said):
+    assert said in load(content, id="Code")
+    assert table(module_db) == ROWS
+
+
+def test_a_workbook_with_its_data_on_a_second_sheet(module_db, load, tmp_path):
+    book = openpyxl.Workbook()
+    book.active.append(["Read me"])
+    sheet = book.create_sheet("data")
+    for row in (["A title"], [], CLEAN.splitlines()[0].split(","), *ROWS, [], ["Source: Insee"]):
+        sheet.append(row)
+    sheet["C5"] = "s"
+    book.save(tmp_path / "book.xlsx")
+    assert "Sheet: 'data'" in load(tmp_path / "book.xlsx")
+    assert table(module_db) == ROWS
+
+
+@pytest.mark.parametrize("name", ["communes.xls", "communes.ods"])
+def test_other_workbooks(module_db, load, name):
+    load(Path(__file__).with_name(name))
+    assert table(module_db) == ROWS
+
+
+def test_a_code_stays_text_when_its_first_letter_comes_late(module_db, load):
+    load("code,n\n" + "".join(f"{10000 + i},{i}\n" for i in range(30_000)) + "2A004,0\n")
+    assert module_db.rows("SELECT count(*), max(code), pg_typeof(max(n))::text FROM t") == [(30_001, "39999", "bigint")]
+
+
+def test_sparse_last_rows_and_short_words_are_data(module_db, load):
+    load("country,side,n\nFR,N,1\nNA,S,2\nNew Zealand,,\n")
+    assert module_db.rows("SELECT country, side FROM t") == [("FR", "N"), ("NA", "S"), ("New Zealand", None)]
+
+
+def test_awkward_names_need_no_quotes(module_db, load):
+    load(f"Order,2020,a b,a-b,,xmin,{'é' * 70}\nq,1,2,3,z,5,6\n", header_row=1)
+    assert module_db.rows(f"SELECT order_, _2020, a_b, a_b_2, column_5, xmin_, {'e' * 63} FROM t") == [
+        ("q", 1, 2, 3, "z", 5, 6)
+    ]
+
+
+@pytest.mark.parametrize(
+    ("content", "pattern", "remedy", "query", "expected"),
+    [
+        ("a;b\nk;1,234\n", "'1,234' in column 'b'.*\n.*--decimal", {"decimal": ","}, "b", 1.234),
+        ("a;b\nk;1.234\n", "--decimal", {"decimal": ","}, "b", 1234),
+        ("a,b\nk,01/02/2020\n", "--dates", {"dates": "dmy"}, "b::text", "2020-02-01"),
+        ("a,x,y\nk,652000,6862000\n", "--srid", {"srid": 2154}, "ST_AsEWKT(geom)", "SRID=2154;POINT(652000 6862000)"),
+        (
+            "a,lon,lat\nk,35.5,139.5\n",
+            "swapped.*\n.*--axes yx",
+            {"axes": "yx"},
+            "ST_AsEWKT(geom)",
+            "SRID=4326;POINT(139.5 35.5)",
+        ),
+        ('a,wkt\nk,"LINESTRING(0 0,1 1)"\n', "--srid", {"srid": 0}, "ST_AsText(geom)", "LINESTRING(0 0,1 1)"),
+        ("a,b\nŁódź i Kraśnik błota,1\n".encode("cp1250"), "--encoding", {"encoding": "cp1250"}, "left(a, 4)", "Łódź"),
+        ("k,1.5\nl,2.5\n", "--header-row", {"header_row": 0}, "column_2", 1.5),
+    ],
+)
+def test_an_ambiguity_names_its_flag(module_db, load, content, pattern, remedy, query, expected):
+    with refused(BadData, pattern):
+        load(content)
+    load(content, **remedy)
+    assert module_db.value(f"SELECT {query} FROM t") == expected
+
+
+@pytest.mark.parametrize(
+    ("content", "options", "pattern"),
+    [
+        ("a,b\nk,1\nl,2,3\nm,3\nn,4\n", {}, "more cells than the header"),
+        ("a,b\nk,1\nk,2\n", {"id": "a"}, "does not identify a row: k"),
+        ("a,b\nk,1\nl,<5\n", {"numbers": ["b"]}, "holds '<5'"),
+        ("a,b\nk,2021-02-30\n", {}, "2021-02-30"),
+        ("a,b\nk\0,1\n", {}, "NUL"),
+        ("a,x,y\nk,6862000,652000\n", {"srid": 2154}, "swapped"),
+        ("a,x,y\nk,2.3,48.8\n", {"srid": 2154}, "look like degrees"),
+        ("a,b\n", {}, "no rows"),
+        ("not a database", {"name": "data.gpkg"}, "cannot read"),
+    ],
+)
+def test_a_failed_import_leaves_the_old_table_and_nothing_else(module_db, load, content, options, pattern):
+    load(CLEAN)
+    with refused(BadData, pattern):
+        load(content, **options)
+    assert table(module_db) == ROWS
+    assert module_db.value("SELECT count(*) FROM pg_tables WHERE tablename LIKE 'import%'") == 0
+
+
+def test_replacing_needs_the_flag_and_keeps_views(module_db, load):
+    load(CLEAN, table="viewed")
+    module_db.execute("CREATE VIEW on_it AS SELECT libelle FROM viewed")
+    with refused(NotAllowed, "--replace"):
+        load(CLEAN, table="viewed", replace=False)
+    load(CLEAN.replace("Paris", "Lyon"), table="viewed")
+    assert ("Lyon",) in module_db.rows("TABLE on_it")
+    with refused(BadArgument, "cannot name a table"):
+        load(CLEAN, table="t; DROP TABLE viewed")
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("name", ["a.gpkg", "a.shp", "a.geojson", "a.parquet", "a.tab", "a.mif"])
+def test_each_vector_format(module_db, load, tmp_path, name):
+    path = tmp_path / name
+    if path.suffix == ".parquet":
+        SHAPES.to_parquet(path, write_covering_bbox=True)
+    else:
+        SHAPES.to_file(path, **({"ENCODING": "CP1252"} if path.suffix in (".tab", ".mif") else {}))
+    load(path, id="code")
+    assert module_db.rows("SELECT code, nom, round(ST_Area(geom)::numeric, 3) FROM t ORDER BY 1") == [
+        ("01001", "Évry", 1),
+        ("2A004", "L'Haÿ", 2),
+    ]
+    assert module_db.rows("SELECT type, srid FROM geometry_columns WHERE f_table_name = 't'") == [
+        ("MULTIPOLYGON", 4326)
+    ]
+    assert module_db.value("SELECT count(*) FROM pg_indexes WHERE tablename = 't'") == 2
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
+def test_a_zipped_shapefile_without_prj_or_cpg(module_db, load, tmp_path, encoding):
+    SHAPES.to_file(tmp_path / "a.shp", encoding=encoding)
+    with zipfile.ZipFile(tmp_path / "a.zip", "w") as archive:
+        for suffix in ("shp", "shx", "dbf"):
+            archive.write(tmp_path / f"a.{suffix}", f"folder/a.{suffix}")
+    with refused(BadData, "--srid"):
+        load(tmp_path / "a.zip")
+    load(tmp_path / "a.zip", srid=4326)
+    assert module_db.rows("SELECT nom, n FROM t") == [("Évry", 1), ("L'Haÿ", None)]
+
+
+def test_several_layers_need_a_choice(module_db, load, tmp_path):
+    for layer, rows in (("one", 1), ("two", 2)):
+        SHAPES.head(rows).to_file(tmp_path / "a.gpkg", layer=layer)
+    with refused(BadArgument, "--layer, from: one, two"):
+        load(tmp_path / "a.gpkg")
+    load(tmp_path / "a.gpkg", layer="two")
+    assert module_db.value("SELECT count(*) FROM t") == 2
+
+
+def test_plain_parquet_keeps_its_types(module_db, load, tmp_path):
+    pd.DataFrame(
+        {"code": ["75056"], "big": pd.array([2**64 - 1], "UInt64"), "tags": [["a"]], "lon": [2.5], "lat": [48.5]}
+    ).to_parquet(tmp_path / "a.parquet")
+    load(tmp_path / "a.parquet")
+    assert module_db.rows("SELECT code, big, tags, ST_AsText(geom) FROM t") == [
+        ("75056", 2**64 - 1, ["a"], "POINT(2.5 48.5)")
+    ]
+
+
+def test_an_ascii_grid(module_db, load):
+    grid = "ncols 2\nnrows 2\nxllcenter 1005\nyllcenter 5\ncellsize 10\nNODATA_value -9\n1.5 -9\n3 4\n"
+    load(grid, "a.asc", srid=0)
+    assert module_db.rows("SELECT value, ST_XMin(geom), ST_YMin(geom) FROM t") == [
+        (1.5, 1000, 10),
+        (None, 1010, 10),
+        (3, 1000, 0),
+        (4, 1010, 0),
+    ]
+    with refused(BadData, "announces 4 rows but gave 3"):
+        load(grid[:-2], "a.asc", srid=0)
+
+
+@pytest.mark.filterwarnings("ignore")
+@given(
+    st.lists(
+        st.tuples(
+            st.text('ab ,;"\né', max_size=6),
+            st.integers(-(10**17), 10**17),
+            st.floats(allow_nan=False, allow_infinity=False),
+        ),
+        min_size=1,
+        max_size=8,
+    ),
+    st.sampled_from(",;\t"),
+)
+def test_what_python_writes_is_read_back(tmp_path_factory, rows, delimiter):
+    rows, text = [(f"w{words}w", *rest) for words, *rest in rows], io.StringIO()
+    csv.writer(text, delimiter=delimiter).writerows([("name", "count", "size"), *rows])
+    path = tmp_path_factory.mktemp("drawn") / "a.csv"
+    path.write_text(text.getvalue())
+    with delimited.read(path, ImportOptions(decimal=".")) as dataset:
+        assert [tuple(row.values()) for batch in dataset.batches for row in batch.to_pylist()] == rows
