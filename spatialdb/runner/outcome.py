@@ -43,7 +43,8 @@ class Outcome:
         scalars = [_scalar(name, value) for name, value in returned.statistics.items() if job.reading_of(name)]
         self.statistics += [{"by": run.group, **scalar} for scalar in scalars]
         for part, rows in {**returned.tables, **({"statistics": scalars} if scalars else {})}.items():
-            self.parts.setdefault(part, []).append(_typed(job, job.parts()[part], pd.DataFrame(rows), run))
+            table = job.parts()[part].given(run.task.inputs)
+            self.parts.setdefault(part, []).append(_typed(job, table, pd.DataFrame(rows), run))
         self.seed, self.weights = run.used_seed, returned.weights
 
     def to_bytes(self) -> bytes:

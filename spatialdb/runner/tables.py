@@ -1,7 +1,7 @@
 """How a job declares its result tables."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass, replace
 
 
 @dataclass(frozen=True)
@@ -53,7 +53,12 @@ class Table:
     columns: Mapping[str, ResultColumn]
     key: tuple[str, ...] = ("id",)
     units_of: str | None = None
-    """The input whose units the rows are. It gives the table its `id` column, and `geom` by a join."""
+    """The input whose units the rows are. It gives the table its `id` column, and `geom` by a join.
+
+    If that input is not the source, a declared geom serves only when the run lacks it.
+    """
+    or_units_of: str | None = None
+    """An optional input that takes the place of `units_of` when it is given."""
     extra: ResultColumn | None = None
     """The type of any further columns, whose names the user chose."""
     publishable: bool | None = None
@@ -63,6 +68,13 @@ class Table:
     def declared(self) -> dict[str, ResultColumn]:
         unit = {"id": id_of(self.units_of, "The unit's id.")} if self.units_of else {}
         return unit | dict(self.columns)
+
+    def given(self, inputs: Collection[str]) -> "Table":
+        """The table as a run with those inputs writes it."""
+        units_of = self.or_units_of if self.or_units_of in inputs else self.units_of
+        is_joined = units_of in inputs and units_of != "source"
+        columns = {name: column for name, column in self.columns.items() if not (is_joined and name == "geom")}
+        return replace(self, units_of=units_of, columns=columns)
 
 
 STATISTICS = Table(
