@@ -49,7 +49,7 @@ def _whole_angle(gap: Floats, along: Floats) -> Floats:
     return np.asarray(np.arctan2(along, gap) / (2 * np.pi))
 
 
-def _sides(window: shapely.Geometry) -> Floats:
+def sides_of(window: shapely.Geometry) -> Floats:
     """n x 2 x 2, with the inside on the left."""
     rings = shapely.get_rings(shapely.get_parts(shapely.orient_polygons(window)))
     corners, ring = shapely.get_coordinates(rings, return_index=True)
@@ -66,7 +66,7 @@ def _signed(beyond: Beyond, centres: Floats, reaches: Floats, sides: Floats) -> 
 
 
 def _share_inside(centres: Floats, reaches: Floats, window: shapely.Geometry, beyond: Beyond) -> Floats:
-    sides, outline = _sides(window), shapely.boundary(window)
+    sides, outline = sides_of(window), shapely.boundary(window)
     tree = shapely.STRtree(shapely.linestrings(sides))
     shapely.prepare([window, outline])
     share = shapely.contains_xy(window, *centres.T).astype(float)
