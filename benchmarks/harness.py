@@ -49,7 +49,13 @@ def timed(work: Callable[[], Any]) -> Timing:
 
 def against(work: str, ours: Timing, peer: str, peer_seconds: float | None, factor: float) -> Row:
     """A row whose target is to be `factor` times as fast as the peer."""
-    target = f"{factor:g}x the peer" if factor >= 1 else f"within {1 / factor:.3g}x the peer's time"
+    target = (
+        "ahead of the peer"
+        if factor == 1
+        else f"{factor:g}x the peer"
+        if factor > 1
+        else f"within {1 / factor:.3g}x the peer's time"
+    )
     return Row(
         work, ours, peer, peer_seconds, target, None if peer_seconds is None else peer_seconds / ours.seconds >= factor
     )

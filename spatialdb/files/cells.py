@@ -188,7 +188,7 @@ class Typist:
             mark = _file_wide(self.columns, _NUMBERS) or ("." if self.usual_point and unsure == {"1.234"} else "")
             if not mark:
                 raise BadData(
-                    f"{column.examples[max(unsure)]!r} in column {column.name!r} may be a decimal or a number of thousands",
+                    f"{column.examples[max(unsure)]!r} in column {column.name!r} may be a decimal, or thousands",
                     "Name the decimal mark: --decimal , or --decimal .",
                 )
         if mark == "," and kinds - {"integer"}:
@@ -211,7 +211,7 @@ class Typist:
         order = self.options.dates or (orders[0] if len(orders) == 1 else _file_wide(self.columns, _DATES))
         if order is None:
             raise BadData(
-                f"{column.examples['dmy or mdy']!r} in column {column.name!r} may be day- or month-first",
+                f"{column.examples['dmy or mdy']!r} in {column.name!r} may be day-first or month-first",
                 "Pass --dates dmy or --dates mdy.",
             )
         self._record(f"Dates with the {'day' if order == 'dmy' else 'month'} first: {{}} (--dates).", column.name)

@@ -164,7 +164,7 @@ def _typed(duck: duckdb.DuckDBPyConnection, body: Body, options: ImportOptions, 
             columns[place].counts["digits"] = columns[place].counts.pop("integer")
     columns = [column for column in columns if column.name or column.counts]
     expressions = cells.Typist(columns, options, usual_point=body.delimiter == ",").expressions()
-    reader = duck.execute(
+    reader: pa.RecordBatchReader = duck.execute(
         f"SELECT {', '.join(f'{e} AS t{i}' for i, e in enumerate(expressions))} FROM body"
     ).to_arrow_reader(65_536)
     schema = pa.schema([(column.name, field.type) for column, field in zip(columns, reader.schema, strict=True)])

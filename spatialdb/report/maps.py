@@ -155,7 +155,8 @@ def fill(axes: Axes, shapes: Array, fills: Array) -> None:
         if len(points):
             size = np.clip(25_000 / len(shapes), 1, 36)
             axes.scatter(
-                *shapely.get_coordinates(points).T,
+                shapely.get_x(shapely.centroid(points)),
+                shapely.get_y(shapely.centroid(points)),
                 s=size,
                 c=colour,
                 edgecolors="#666666",

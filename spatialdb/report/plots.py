@@ -36,7 +36,13 @@ def draw_curve(figure: Curve, title: str, rows: pd.DataFrame, source: str) -> st
             shade = style.QUALITATIVE[number % len(style.QUALITATIVE)] if has_series else "#777777"
             band = None if has_series else " to ".join(figure.band)
             axes.fill_between(
-                x, *(_floats(series[end]) for end in figure.band), color=shade, alpha=0.22, linewidth=0, label=band
+                x,
+                _floats(series[figure.band[0]]),
+                _floats(series[figure.band[1]]),
+                color=shade,
+                alpha=0.22,
+                linewidth=0,
+                label=band,
             )
         for place, column in enumerate(dict.fromkeys(dots + lines)):
             colour = style.QUALITATIVE[(number if has_series else place) % len(style.QUALITATIVE)]

@@ -58,7 +58,7 @@ class Picture:
 
     def fractions(self) -> list[list[float]]:
         """The same, as fractions of the picture from its top left, once it has been drawn."""
-        spots = (self.figure.axes[0].transData - self.figure.transFigure).transform(self.places)
+        spots = (self.figure.axes[0].transData - self.figure.transFigure).transform(np.asarray(self.places))
         return list(np.nan_to_num(np.column_stack([spots[:, 0], 1 - spots[:, 1]]), nan=-1).round(4).tolist())
 
 

@@ -17,7 +17,7 @@ from spatialdb.runner import registry
 from spatialdb.runner.job import Job
 from spatialdb.runner.outcome import Outcome
 from spatialdb.runner.run import Run
-from spatialdb.store import tasks
+from spatialdb.store import tasks, transfer
 from spatialdb.store.connection import Unreachable, connect, explain
 
 
@@ -31,6 +31,7 @@ def execute(url: str, task: tasks.Task) -> None:
     try:
         job = kind.model_validate(task.parameters)
         with connect(url) as connection:
+            transfer.prepare(connection)
             run = Run(url, connection, task, kind.fresh_seed)
             # Threaded linear algebra would make the last digits depend on the number of cores.
             with progress.stage(0, 0.9), threadpool_limits(1):

@@ -74,7 +74,7 @@ class Copy:
         query = f"SELECT {self._selected()} FROM {self.table}"
         if groups is not None and self.type_of("by") is not None:
             query += f" WHERE by::text = ANY ({sql.Literal(list(groups)).as_string(self.connection)})"
-        with transfer.stream(self.url, query) as batches:
+        with transfer.stream(self.url, self.connection, query, self.plan["rows"]) as batches:
             yield batches
 
     def read(self, groups: Sequence[str] | None) -> pa.Table:
@@ -92,11 +92,12 @@ def read_weights(url: str, connection: Connection, task: Task, name: str, *, raw
         )
         weight = "1::float8" if raw and not raw_table else "weight"
         columns = f"{focal} AS focal, {neighbour} AS neighbour, {weight} AS weight"
-        links = transfer.read(url, f"SELECT {columns} FROM {raw_table if raw and raw_table else links_table}")
-        ids = transfer.read(url, f"SELECT {unit} AS id FROM {units_table}")["id"].combine_chunks()
+        table = raw_table if raw and raw_table else links_table
+        links = transfer.read(url, connection, f"SELECT {columns} FROM {table}", about["links"])
+        ids = transfer.read(url, connection, f"SELECT {unit} AS id FROM {units_table}", about["units"])["id"]
     if len(ids) == 0:
         raise lost_in_crash(f"weights {name!r}")
-    return ids, links
+    return ids.combine_chunks(), links
 
 
 def crs_text(connection: Connection, srid: int) -> str | None:

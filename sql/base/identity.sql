@@ -29,3 +29,9 @@ RETURNS void LANGUAGE sql SET search_path FROM CURRENT AS $$
     SELECT fail('SD005', format('the name %L belongs to another role', name), 'Choose another name.')
     WHERE owner <> claimant
 $$;
+
+-- The roles that publishing concerns. After SET ROLE spatialdb_analyst that role is the owner, and keeps its rights.
+CREATE OR REPLACE FUNCTION spatialdb_private.audience(owner text)
+RETURNS text LANGUAGE sql IMMUTABLE SET search_path FROM CURRENT AS $$
+    SELECT array_to_string(array_remove(ARRAY['spatialdb_reader', 'spatialdb_analyst'], owner), ', ')
+$$;

@@ -24,7 +24,7 @@ BEGIN
         END IF;
         EXECUTE format(CASE WHEN t.published AND t.publishable THEN 'GRANT SELECT ON spatialdb_results.%I TO %s'
                             ELSE 'REVOKE SELECT ON spatialdb_results.%I FROM %s' END,
-                       t.table_name, 'spatialdb_reader, spatialdb_analyst');
+                       t.table_name, audience(t.owner));
     END LOOP;
 END
 $$;

@@ -79,7 +79,7 @@ BEGIN
     FOREACH readable IN ARRAY array_remove(ARRAY['ON ' || links_table(held.name), '(id) ON ' || units_table(held.id),
                                                  'ON ' || to_regclass(raw_table(held.id))], NULL) LOOP
         EXECUTE format(CASE WHEN held.published THEN 'GRANT SELECT %s TO %s' ELSE 'REVOKE SELECT %s FROM %s' END,
-                       readable, 'spatialdb_analyst, spatialdb_reader');
+                       readable, audience(held.owner));
     END LOOP;
 END
 $$;

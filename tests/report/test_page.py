@@ -95,8 +95,8 @@ def test_gdal_sees_the_key_the_geometry_type_and_the_srid_as_a_reader(db):
     source = f"PG:host={db.cluster.socket_folder} dbname={db.name} user={reader.user}"
     for name, key in (
         ("numbered", "FID Column = id"),
-        ("lisa", "id: String (0.0) NOT NULL"),
-        ("grid", "cell_id: String (0.0) NOT NULL"),
+        ("lisa", "id: String (0.0) UNIQUE NOT NULL"),
+        ("grid", "cell_id: String (0.0) UNIQUE NOT NULL"),
     ):
         db.publish(name)
         seen = subprocess.run(
