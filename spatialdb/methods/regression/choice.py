@@ -42,6 +42,9 @@ class Trail:
         self._add(model=model, decision=f"Choose {model}: {reason}.")
         return model
 
+    def remark(self, decision: str) -> None:
+        self._add(decision=decision)
+
     def _add(self, **step: Any) -> None:
         self.steps.append({"step": len(self.steps) + 1, **step})
 
@@ -55,16 +58,14 @@ class Trail:
         plain = rejected("")
         return (rejected("robust_") or plain) if len(plain) == 2 else plain
 
-
-def bottom_up(tests: Mapping[str, Test], trail: Trail) -> str:
-    """Florax, Folmer and Rey (2003), from the tests on least squares."""
-    pointed = trail.pointed_to(tests)
-    if not pointed:
-        return trail.choose("ols", "neither test finds dependence")
-    if len(pointed) == 1:
-        return trail.choose(pointed[0], "the tests point to it alone")
-    larger = "sar" if tests["robust_lm_lag"].value > tests["robust_lm_error"].value else "sem"
-    return trail.choose(larger, "the robust tests agree with each other, and its statistic is the larger")
+    def settle(self, pointed: list[str], tests: Mapping[str, Test]) -> str:
+        """Florax, Folmer and Rey (2003)."""
+        if not pointed:
+            return self.choose("ols", "neither test finds dependence")
+        if len(pointed) == 1:
+            return self.choose(pointed[0], "the tests point to it alone")
+        larger = "sar" if tests["robust_lm_lag"].value > tests["robust_lm_error"].value else "sem"
+        return self.choose(larger, "the tests point both ways, and its robust statistic is the larger")
 
 
 def _durbin_reduces_to(model: str, study: Study, trail: Trail) -> bool:
@@ -100,5 +101,6 @@ def elhorst(study: Study, trail: Trail) -> str:
 
 def choose(study: Study, strategy: Strategy, trail: Trail) -> str:
     if strategy == "bottom_up":
-        return bottom_up(study.tests("ols"), trail)
+        tests = study.tests("ols")
+        return trail.settle(trail.pointed_to(tests), tests)
     return elhorst(study, trail) if strategy == "elhorst" else top_down(study, trail)

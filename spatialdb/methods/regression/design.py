@@ -58,6 +58,19 @@ class Design:
             vectors.append(codes[:, None] == np.arange(1, len(levels)))
         return cls([slope.term for slope in slopes], np.column_stack(vectors).astype(float), tuple(slopes))
 
+    @classmethod
+    def like(cls, columns: Mapping[str, Array], others: Mapping[str, Array], n: int) -> "Design":
+        """The terms that `of` makes of these columns, on n other rows."""
+        for name, values in columns.items():
+            if values.dtype.kind != others[name].dtype.kind:
+                raise BadData(f"{name} is a number in one input and not in the other", "Cast it in one of the queries.")
+            unseen = sorted(set(others[name]) - set(values)) if values.dtype.kind != "f" else []
+            if unseen:
+                raise BadData(f"{name} has levels that the source lacks: {a_few(unseen)}", "Merge them with others.")
+        both = {name: np.concatenate([others[name], values]) for name, values in columns.items()}
+        coded = cls.coded(both, max(map(len, both.values()), default=n))
+        return cls([INTERCEPT], np.ones((n, 1))).joined(replace(coded, matrix=coded.matrix[:n]))
+
     def joined(self, other: "Design") -> "Design":
         matrix = np.hstack([self.matrix, other.matrix])
         return replace(self, terms=self.terms + other.terms, matrix=matrix, slopes=self.slopes + other.slopes)

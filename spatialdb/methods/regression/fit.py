@@ -1,7 +1,7 @@
 """A model, a fit of it, and the fit by least squares."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -85,6 +85,17 @@ class Fit:
     def places(self, terms: Sequence[str]) -> list[int]:
         return [self.terms.index(term) for term in terms]
 
+    def part(self, terms: Sequence[str]) -> tuple[Floats, Floats]:
+        """The estimates of these terms, and their covariance."""
+        places = self.places(terms)
+        return self.estimates[places], self.covariance[np.ix_(places, places)]
+
+    def without(self, hidden: Sequence[str]) -> "Fit":
+        """Leaves out terms of the design that were only there to be controlled for."""
+        terms = [term for term in self.terms if term not in hidden]
+        (estimates, covariance), model = self.part(terms), replace(self.model, design=self.model.design.without(hidden))
+        return replace(self, model=model, terms=terms, estimates=estimates, covariance=covariance, conditional=None)
+
     def columns(self) -> dict[str, Floats]:
         """Those of a table of estimates. A parameter that is taken as known has no standard error."""
         variances = np.diag(self.covariance)
@@ -92,11 +103,9 @@ class Fit:
 
     def wald(self, terms: Sequence[str], contrasts: Floats | None = None) -> Test:
         """That these terms, or these contrasts between them, are all zero."""
-        places = self.places(terms)
-        contrasts = np.eye(len(places)) if contrasts is None else contrasts
-        return quadratic_test(
-            contrasts @ self.estimates[places], contrasts @ self.covariance[np.ix_(places, places)] @ contrasts.T
-        )
+        estimates, covariance = self.part(terms)
+        contrasts = np.eye(len(terms)) if contrasts is None else contrasts
+        return quadratic_test(contrasts @ estimates, contrasts @ covariance @ contrasts.T)
 
 
 def estimate_columns(estimates: Floats, errors: Floats, df: float | None) -> dict[str, Floats]:

@@ -162,27 +162,25 @@ def impacts(fit: Fit, spatial: Filter, simulations: int, seed: int) -> list[Row]
         return []
     if not lags:
         return list(_linear_impacts(fit, multipliers(lags, np.empty((1, 0)), spatial, design.regimes)[0]))
-    draws = stable_draws(fit, simulations, seed)
-    by_draw = multipliers(lags, draws.rho, spatial, design.regimes)
-    return [
-        row
-        for slope in design.slopes
-        for row in effect_rows({"term": slope.term}, *weighed(by_draw[:, slope.regime], draws.pair(slope.term)))
-    ]
+    return simulated_impacts(stable_draws(fit, simulations, seed), spatial)
 
 
-def weighed(by_draw: Floats, pairs: Floats) -> Floats:
-    """The direct and the total impact in each draw."""
-    return np.asarray(np.einsum("dep,dp->ed", by_draw, pairs))
+def simulated_impacts(draws: Draws, spatial: Filter) -> list[Row]:
+    design, rows = draws.fit.model.design, []
+    by_draw = multipliers(draws.fit.model.lags, draws.rho, spatial, design.regimes)
+    for slope in design.slopes:
+        direct, total = np.einsum("dep,dp->ed", by_draw[:, slope.regime], draws.pair(slope.term))
+        rows += effect_rows({"term": slope.term}, direct, total)
+    return rows
 
 
 def _linear_impacts(fit: Fit, by_regime: Floats) -> Iterator[Row]:
     for slope in fit.model.design.slopes:
-        places = fit.places([term for term in (slope.term, lag_of(slope.term)) if term in fit.terms])
-        direct, total = by_regime[slope.regime, :, : len(places)]
+        estimates, covariance = fit.part([term for term in (slope.term, lag_of(slope.term)) if term in fit.terms])
+        direct, total = by_regime[slope.regime, :, : len(estimates)]
         for effect, mix in zip(EFFECTS, (direct, total - direct, total), strict=True):
-            error = np.sqrt(mix @ fit.covariance[np.ix_(places, places)] @ mix)
-            yield {"term": slope.term, "effect": effect} | estimate_columns(mix @ fit.estimates[places], error, fit.df)
+            columns = estimate_columns(mix @ estimates, np.sqrt(mix @ covariance @ mix), fit.df)
+            yield {"term": slope.term, "effect": effect} | columns
 
 
 def impacts_by_step(fit: Fit, spatial: Filter, steps: int, simulations: int, seed: int) -> list[Row]:

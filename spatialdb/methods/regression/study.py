@@ -125,7 +125,7 @@ class Study:
 
     def _durbin_is_identified(self) -> bool:
         try:
-            return bool(self.durbin_design.terms)
+            return bool(self.likelihood("sdm"))
         except BadData:
             return False
 

@@ -1,0 +1,40 @@
+"""How the panel jobs read a long table."""
+
+from dataclasses import replace
+from typing import Annotated
+
+import numpy as np
+
+from spatialdb.methods.panels.layout import balanced
+from spatialdb.methods.panels.study import PanelStudy
+from spatialdb.methods.regression.filter import Filter
+from spatialdb.runner import Input, Job, Key, Rows, Run, Seed
+
+from ..regression import _shared as shared
+
+SIZES = shared.SIZE | {"units": "The number of units.", "periods": "The number of periods that were fitted."}
+
+
+class OnPanel(Job):
+    source: Annotated[str, Input(id="repeated", matches_weights=True)]
+    """A table, a view or a SELECT query, one row for each unit and period."""
+    period: Key
+    """The column of the period. Its order is that of time."""
+    y: shared.Response
+    x: shared.Regressors
+    log_determinant: shared.LogDeterminant = "auto"
+    simulations: shared.Simulations = 1000
+    seed: Seed = None
+
+    def panel(self, run: Run, weights: str | None) -> tuple[Rows, PanelStudy]:
+        rows, drop = run.input(), run.task.parameters.get("missing") == "drop"
+        order, periods = balanced(rows.unit_ids, rows.units, rows.keys(self.period), drop=drop)
+        rows = replace(rows, table=rows.table.take(np.asarray(order)))
+        spatial = Filter(run.weights(weights, of=rows), self.log_determinant) if weights else None
+        return rows, PanelStudy(
+            shared.response(rows, self.y), shared.design(rows, self.x), spatial, periods=len(periods)
+        )
+
+
+def sizes(study: PanelStudy) -> dict[str, float]:
+    return {"n": len(study.y), "units": study.units, "periods": study.periods}

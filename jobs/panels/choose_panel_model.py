@@ -1,0 +1,37 @@
+from spatialdb.methods.panels.specification import Tie, choose_effects, choose_terms, lm_tests
+from spatialdb.methods.regression.choice import Trail
+from spatialdb.methods.regression.impacts import impacts
+from spatialdb.runner import Intervals, Results, Run, Share, Weights, flag, text
+
+from ..regression import _shared as shared
+from ._shared import SIZES, OnPanel, sizes
+
+
+class ChoosePanelModel(OnPanel):
+    """Choose a panel's unit effects by Hausman tests, then its spatial terms by LM tests."""
+
+    weights: Weights
+    tie: Tie = "sac"
+    """When the robust tests point both ways: take both terms, the larger statistic, or the lower AIC."""
+    alpha: Share = 0.05
+    """The level of each test."""
+
+    tables = (
+        *shared.Comparison.tables(
+            "model", "The model.", effects=text("fixed or random."), chosen=flag("Whether the procedure chose it.")
+        ),
+        shared.STEPS,
+    )
+    statistics = SIZES
+    figures = (Intervals("Total impact", ("model",), part="impacts", where={"effect": "total"}, facet="term"),)
+
+    def run(self, run: Run) -> Results:
+        (_, study), trail, comparison = self.panel(run, self.weights), Trail(self.alpha), shared.Comparison("model")
+        study = study.with_effects(choose_effects(study, trail))
+        chosen = choose_terms(study, self.tie, trail)
+        for name in ("ols", "sar", "sem", "sac"):
+            with shared.naming(name):
+                fit, tests = study.fit(name), lm_tests(study, name) if name == "ols" else study.nested_tests(name)
+                found = impacts(fit, study.filter, self.simulations, run.seed)
+                comparison.add(name, fit, found, tests, effects=study.effects, chosen=name == chosen)
+        return Results(comparison.results() | {"steps": trail.steps}, sizes(study))

@@ -1,0 +1,168 @@
+from dataclasses import replace
+from typing import Any, Literal
+
+import numpy as np
+
+from spatialdb.errors import BadArgument, BadData, note, warn
+from spatialdb.methods.arrays import Array
+from spatialdb.methods.inference import Test
+from spatialdb.methods.panels import specification
+from spatialdb.methods.panels.dynamic import DynamicStudy, long_run_impacts
+from spatialdb.methods.panels.layout import Absorbed, by_unit
+from spatialdb.methods.panels.moments import Moments
+from spatialdb.methods.panels.study import Effects, PanelStudy, given_the_rest
+from spatialdb.methods.regression.filter import Filter
+from spatialdb.methods.regression.fit import Fit
+from spatialdb.methods.regression.impacts import impacts
+from spatialdb.methods.regression.study import FORMS, wald_tests
+from spatialdb.runner import Intervals, Map, Results, Rows, Run, Table, Weights, key_of, number
+
+from ..regression import _shared as shared
+from ..regression._shared import refuse_unless
+from ._shared import SIZES, OnPanel, sizes
+
+
+class RegressPanel(OnPanel):
+    """Fit a pooled, fixed-effects or random-effects model to a balanced panel, with or without spatial terms."""
+
+    weights: Weights | None = None
+    model: Literal["ols", "slx", "sar", "sem", "sdm", "sdem", "sac"] = "ols"
+    """The spatial terms, as in regress."""
+    effects: Effects = "fixed"
+    """Whether each unit has an effect that is estimated, one that is random, or none."""
+    method: Literal["ml", "gmm"] = "ml"
+    """Maximum likelihood, or instruments and moments."""
+    absorb: Absorbed | None = None
+    """For fixed effects: whether they belong to units (the default), to periods or to both."""
+    lee_yu: bool = False
+    """For fixed effects: correct the variance, and with it the standard errors, for the effects that were estimated."""
+    errors: Literal["baltagi", "kkp"] | None = None
+    """For random effects with spatial errors: whether the effects are spatial too (kkp) or not (the default for ml)."""
+    serial: bool = False
+    """For pooled and random effects: let the errors follow an AR(1) in time, with the coefficient psi."""
+    dynamic: bool = False
+    """For sar and sdm with fixed effects: add last period's y (tau) and its lag (eta), with a correction of bias."""
+    moments: Moments | None = None
+    """For gmm with spatial errors: three moments alike (the default), or all of them weighted by their covariance."""
+    std_errors: Literal["conditional", "joint"] | None = None
+    """For pooled and random effects with a lag of y: take rho as known (the default, as in splm), or not."""
+    lagged: shared.Lagged = None
+    error_weights: Weights | None = None
+    """Other weights for the errors' process."""
+
+    tables = (
+        shared.COEFFICIENTS,
+        shared.IMPACTS,
+        replace(shared.IMPACTS, part="long_run_impacts", description="For a dynamic model: the effects once settled."),
+        Table(
+            "units",
+            "The fit of each unit in each period.",
+            {"period": key_of("period", "The period.")} | shared.RESIDUALS,
+            key=("id", "period"),
+            units_of="source",
+        ),
+        Table(
+            "effects",
+            "The units' fixed effects.",
+            {"estimate": number("The effect, less the mean.")},
+            units_of="source",
+        ),
+    )
+    statistics = SIZES | shared.FIT_READINGS | shared.LM_READINGS | shared.NESTED_READINGS | {
+        "hausman": "A small p-value says that unit effects are related to the regressors, and so must be fixed.",
+        "hausman_spatial": "As hausman, with the spatial terms of the model.",
+        "hausman_uncorrected": "splm's form of hausman_spatial, for comparison only: it rejects far too often.",
+        "bsk_joint": "A small p-value points to random effects, to spatial errors or to both.",
+        "bsk_effects": "A small p-value points to random effects, if errors are not spatial.",
+        "bsk_errors": "A small p-value points to spatial errors, if there are no effects.",
+        "bsk_errors_given_effects": "A small p-value points to spatial errors beside random effects.",
+        "bsk_effects_given_errors": "A small p-value points to random effects beside spatial errors.",
+    }  # fmt: skip
+    figures = (
+        *shared.ESTIMATE_FIGURES,
+        Intervals("Long-run impacts", ("term", "effect"), part="long_run_impacts"),
+        Map("Fixed effects", "estimate", "sign", part="effects"),
+    )
+
+    def run(self, run: Run) -> Results:
+        self._check()
+        rows, study = self._study(run)
+        fit = study.by_moments(self.model, self.moments or "initial") if self.method == "gmm" else study.fit(self.model)
+        shown = given_the_rest(fit) if self.effects != "fixed" and self.std_errors != "joint" else fit
+        units = {"id": rows.ids, "period": rows.keys(self.period), "fitted": study.y - fit.residuals}
+        tables: dict[str, Any] = {"": shared.coefficients(shown), "units": units | {"residual": fit.residuals}}
+        if self.effects == "fixed" and self.absorb != "period":
+            tables["effects"] = {"id": rows.unit_ids, "estimate": study.unit_effects(fit, self.model)}
+        if study.spatial and self.x:
+            tables["impacts"] = impacts(fit, study.spatial, self.simulations, run.seed)
+            if self.dynamic:
+                tables["long_run_impacts"] = long_run_impacts(fit, study.spatial, self.simulations, run.seed)
+        return Results(tables, {**sizes(study), **shared.fit_statistics(fit, study.y), **self._tests(study, fit)})
+
+    def _check(self) -> None:
+        form, is_fixed, is_ml = FORMS[self.model], self.effects == "fixed", self.method == "ml"
+        shared.require_weights(self.model, self.weights)
+        shared.check_lagged(self.model, self.x, self.lagged)
+        refuse_unless(is_fixed, "fixed effects", absorb=self.absorb, lee_yu=self.lee_yu, dynamic=self.dynamic)
+        divides_by_all = (form.lags_y or form.errors) if is_ml else (form.lags_y != bool(form.errors))
+        refuse_unless(
+            divides_by_all and not self.dynamic,
+            "static models with rho or lambda, sac by gmm aside",
+            lee_yu=self.lee_yu,
+        )
+        refuse_unless(form.errors, "models with spatial errors", error_weights=self.error_weights)
+        refuse_unless(
+            form.errors and self.effects == "random", "random effects with spatial errors", errors=self.errors
+        )
+        refuse_unless(form.errors and not is_ml, "gmm with spatial errors", moments=self.moments)
+        refuse_unless(
+            is_ml and not is_fixed, "pooled and random effects by ml", serial=self.serial, std_errors=self.std_errors
+        )
+        refuse_unless(form.lags_y, "models with a lag of y", std_errors=self.std_errors)
+        can_be_dynamic = is_ml and self.model in ("sar", "sdm") and self.absorb != "period"
+        refuse_unless(can_be_dynamic, "sar and sdm by ml, with unit effects", dynamic=self.dynamic)
+        if self.errors == "baltagi" and not is_ml:
+            raise BadArgument(
+                "Baltagi's errors have no estimator by moments", "Use errors => 'kkp', or method => 'ml'."
+            )
+        if is_fixed and not self.x and not self.dynamic:
+            raise BadArgument("a static model with fixed effects needs a regressor", "Name it with x => ARRAY[...].")
+
+    def _study(self, run: Run) -> tuple[Rows, PanelStudy]:
+        rows, study = self.panel(run, self.weights)
+        study.effects, study.absorbed, study.lagged = self.effects, self.absorb or "unit", self.lagged
+        study.lee_yu, study.serial, study.spatial_effects = self.lee_yu, self.serial, self.errors == "kkp"
+        if self.error_weights not in (None, self.weights):
+            study.error_filter = Filter(run.weights(str(self.error_weights), of=rows), self.log_determinant)
+        if study.contrasts_units and not all(f.is_row_standardised for f in (study.spatial, study.error_filter) if f):
+            raise BadData("lee_yu with period effects needs rows that sum to one", "Use style 'W', without islands.")
+        if self.serial and self.effects == "random" and study.periods < 3:
+            raise BadData("2 periods cannot tell serial correlation from a unit effect", "Leave serial out.")
+        if self.serial or self.dynamic:
+            _check_time(by_unit(rows.keys(self.period), study.periods)[0])
+        if self.dynamic:
+            later = np.arange(len(rows)) % study.periods > 0
+            return replace(rows, table=rows.table.filter(later)), DynamicStudy.of(study)
+        return rows, study
+
+    def _tests(self, study: PanelStudy, fit: Fit) -> dict[str, Test]:
+        tests, is_plain = wald_tests(fit), self.model in ("ols", "slx")
+        if self.dynamic:
+            return tests
+        if self.method == "ml" and study.spatial:
+            tests |= study.nested_tests(self.model)
+        if self.effects != "pooled" and self.absorb in (None, "unit") and not self.serial and self.x:
+            tests["hausman"] = specification.hausman(study, "slx" if FORMS[self.model].lags_x else "ols")
+            if not is_plain:
+                tests["hausman_spatial"] = specification.hausman(study, self.model, self.method)
+                tests["hausman_uncorrected"] = specification.hausman(study, self.model, self.method, corrected=False)
+        if is_plain and study.spatial and not self.serial:
+            tests |= specification.lm_tests(study, self.model) | specification.baltagi_song_koh(study, self.model)
+        return tests
+
+
+def _check_time(periods: Array) -> None:
+    if periods.dtype.kind not in "if":
+        note(f"Periods were taken as evenly spaced, from {periods[0]} and {periods[1]} to {periods[-1]}.")
+    elif not np.allclose(np.diff(periods), periods[1] - periods[0]):
+        warn("The periods are not evenly spaced, but each was taken to follow the last by one step.")

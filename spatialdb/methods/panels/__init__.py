@@ -1,0 +1,1 @@
+"""Spatial models of balanced panels, whose rows are sorted by unit and then by period."""

@@ -1,0 +1,97 @@
+"""Errors with a random unit effect, serial correlation or both (Baltagi, Song, Jung and Koh, 2007; Millo, 2014)."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cache, cached_property, lru_cache
+from typing import Any
+
+import numpy as np
+import qdldl
+from scipy import sparse
+
+from spatialdb.methods.arrays import Floats
+from spatialdb.methods.panels.layout import by_unit
+from spatialdb.methods.regression.disturbances import Errors, Gram, spatial_parameter
+from spatialdb.methods.regression.filter import Filter
+from spatialdb.methods.regression.search import Parameter
+
+
+@dataclass(frozen=True)
+class Components(Errors):
+    """u = alpha + v, where alpha has the variance phi sigma2, and B v is an AR(1) in time, with B = I - lambda W.
+
+    Once B and the AR(1) are filtered out, alpha lies along one direction in time, and only there is anything left
+    to whiten.
+    """
+
+    units: int
+    periods: int
+    random: bool
+    serial: bool
+    spatial: Filter | None
+    spatial_effects: bool
+    """Whether alpha follows B too (Kapoor, Kelejian and Prucha, 2007) or not (Baltagi, Song and Koh, 2003)."""
+
+    def parameters(self) -> list[Parameter]:
+        return [
+            *([spatial_parameter("lambda", self.spatial)] if self.spatial else []),
+            *([Parameter("phi", (1.0,), low=0)] if self.random else []),
+            *([Parameter("psi", (0.2,), -1, 1)] if self.serial else []),
+        ]
+
+    def _unpacked(self, values: Floats) -> tuple[float, float, float]:
+        """lambda, psi, and the variance that alpha adds along its direction."""
+        given = iter(values)
+        lam, phi, psi = (float(next(given)) if has else 0.0 for has in (self.spatial, self.random, self.serial))
+        return lam, psi, phi * float((_prais_winsten(psi, self.periods).sum(axis=1) ** 2).sum())
+
+    @property
+    def _needs_factor(self) -> bool:
+        return self.random and self.spatial is not None and not self.spatial_effects
+
+    @cached_property
+    def _factor(self) -> Callable[[float, float], Any]:
+        """Of I + c B B'."""
+
+        def factor(lam: float, added: float) -> Any:
+            assert self.spatial
+            identity = sparse.eye_array(self.units)
+            root = identity - lam * self.spatial.weights
+            return qdldl.Solver(sparse.csc_array(identity + added * (root @ root.T)))
+
+        return lru_cache(1)(factor)
+
+    @cached_property
+    def _log_determinant(self) -> Callable[[float, float], float]:
+        return cache(lambda lam, added: float(np.log(self._factor(lam, added).factors()[1]).sum()))
+
+    def gram(self, columns: Floats) -> Gram:
+        lagged = self.spatial.lag(columns) if self.spatial else 0
+
+        def gram(values: Floats) -> Floats:
+            lam, psi, added = self._unpacked(values)
+            in_time = _prais_winsten(psi, self.periods)
+            table = by_unit(columns - lam * lagged, self.periods)
+            table = in_time @ table if self.serial else table
+            direction = in_time.sum(axis=1) / np.linalg.norm(in_time.sum(axis=1))
+            along = direction @ table
+            across = (table - direction[:, None] * along[:, None]).reshape(columns.shape)
+            if self._needs_factor:
+                solved = np.column_stack([self._factor(lam, added).solve(column) for column in along.T])
+            else:
+                solved = along / (1 + added)
+            return np.asarray(across.T @ across + along.T @ solved)
+
+        return gram
+
+    def log_jacobian(self, values: Floats, *, rough: bool = False) -> float:
+        lam, psi, added = self._unpacked(values)
+        effects = self._log_determinant(lam, added) if self._needs_factor else self.units * np.log1p(added)
+        in_space = self.spatial.log_determinant(lam, rough=rough) if self.spatial else 0
+        return float(in_space + (self.units * np.log1p(-(psi**2)) - effects) / (2 * self.periods))
+
+
+def _prais_winsten(psi: float, periods: int) -> Floats:
+    matrix = np.eye(periods) - psi * np.eye(periods, k=-1)
+    matrix[0, 0] = np.sqrt(1 - psi**2)
+    return matrix

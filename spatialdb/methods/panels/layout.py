@@ -1,0 +1,99 @@
+"""From a long table to a balanced panel, and the means that its estimators take out."""
+
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from spatialdb.errors import BadData, a_few, warn
+from spatialdb.methods.arrays import Array, Flags, Floats, Integers
+from spatialdb.methods.regression.design import INTERCEPT, Design, lag_of
+
+Absorbed = Literal["unit", "period", "both"]
+
+
+def balanced(ids: Array, units: Integers, periods: Array, *, drop: bool) -> tuple[Integers, Array]:
+    """The rows of the complete units, by unit and then by period; and the periods. `units` are places in `ids`."""
+    levels, times = np.unique(periods, return_inverse=True)
+    if len(levels) < 2:
+        raise BadData("the panel has one period", "Use regress for a cross-section.")
+    order = np.lexsort((times, units))
+    units, times = units[order], times[order]
+    repeats = np.flatnonzero((np.diff(units) == 0) & (np.diff(times) == 0))
+    if len(repeats):
+        cases = a_few(f"({ids[units[row]]}, {levels[times[row]]})" for row in repeats)
+        raise BadData(f"{len(repeats)} rows repeat an (id, period): {cases}", "Aggregate them in the source query.")
+    complete = np.bincount(units) == len(levels)
+    if not complete.all():
+        short = np.flatnonzero(~complete)
+        cases = a_few(f"{ids[unit]} lacks {np.delete(levels, times[units == unit])[0]}" for unit in short)
+        if not drop or not complete.any():
+            raise BadData(
+                f"the panel is unbalanced: {len(short)} units lack some of its {len(levels)} periods ({cases})",
+                "Fill the gaps, keep fewer periods, or pass missing => 'drop' to drop those units whole.",
+            )
+        warn(f"Dropped {len(short)} units that lack a period ({cases}). Any weights were restandardised without them.")
+    return order[complete[units]], levels
+
+
+def by_unit(values: Floats, periods: int) -> Floats:
+    return values.reshape(len(values) // periods, periods, *values.shape[1:])
+
+
+def unit_means(values: Floats, periods: int) -> Floats:
+    """On each of the unit's rows."""
+    return np.repeat(by_unit(values, periods).mean(axis=1), periods, axis=0)
+
+
+def within(values: Floats, periods: int, absorbed: Absorbed = "unit") -> Floats:
+    table = by_unit(values, periods)
+    for axis in {"unit": [1], "period": [0], "both": [0, 1]}[absorbed]:
+        table = table - table.mean(axis=axis, keepdims=True)
+    return table.reshape(values.shape)
+
+
+def varies(values: Floats, periods: int, absorbed: Absorbed = "unit") -> Flags:
+    return np.asarray(
+        np.linalg.norm(within(values, periods, absorbed), axis=0) > 1e-12 * np.linalg.norm(values, axis=0)
+    )
+
+
+@dataclass(frozen=True)
+class FixedEffects:
+    periods: int
+    absorbed: Absorbed
+    as_dummies: bool
+    """Whether period effects stay in the design, which is exact whatever the weights, or are taken out as means."""
+
+    def count(self, units: int) -> int:
+        return {"unit": units, "period": self.periods, "both": units + self.periods - 1}[self.absorbed]
+
+    def removed(self, values: Floats) -> Floats:
+        if self.as_dummies:
+            return within(values, self.periods) if self.absorbed == "both" else values
+        return within(values, self.periods, self.absorbed)
+
+    def response(self, y: Floats) -> Floats:
+        if not varies(y, self.periods, self.absorbed):
+            raise BadData("the fixed effects explain y entirely", "Use other effects, or a y that varies beyond them.")
+        return self.removed(y)
+
+    def design(self, design: Design) -> Design:
+        """Dummies come last."""
+        constant = np.array(design.terms)[~varies(design.matrix, self.periods, self.absorbed)]
+        lost = [term for term in constant if term not in (INTERCEPT, lag_of(INTERCEPT))]
+        if lost:
+            raise BadData(
+                f"the fixed effects absorb {a_few(lost, 12)}",
+                "Drop what varies only between units or between periods, or use effects => 'random'.",
+            )
+        design, units = design.without(list(constant)), len(design.matrix) // self.periods
+        if len(design.matrix) - self.count(units) < len(design.terms) + 3:
+            raise BadData(
+                f"the fixed effects leave too few rows for {len(design.terms)} terms", "Add units or periods."
+            )
+        replace(design, matrix=within(design.matrix, self.periods, self.absorbed)).require_identified()
+        if self.as_dummies:
+            dummies = np.tile(np.eye(self.periods)[:, int(self.absorbed == "both") :], (units, 1))
+            design = design.joined(Design([f"period {place}" for place in range(dummies.shape[1])], dummies))
+        return replace(design, matrix=self.removed(design.matrix))

@@ -1,0 +1,108 @@
+"""The named models on a panel."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from spatialdb.errors import note
+from spatialdb.methods.arrays import Floats
+from spatialdb.methods.panels import moments
+from spatialdb.methods.panels.components import Components
+from spatialdb.methods.panels.layout import Absorbed, FixedEffects, by_unit
+from spatialdb.methods.regression.design import Design
+from spatialdb.methods.regression.fit import Fit, Model, least_squares
+from spatialdb.methods.regression.study import FORMS, Study
+
+Effects = Literal["fixed", "random", "pooled"]
+
+
+@dataclass(kw_only=True)
+class PanelStudy(Study):
+    periods: int
+    effects: Effects = "fixed"
+    absorbed: Absorbed = "unit"
+    lee_yu: bool = False
+    serial: bool = False
+    spatial_effects: bool = False
+    """Whether random effects follow the errors' spatial process."""
+
+    @property
+    def units(self) -> int:
+        return len(self.y) // self.periods
+
+    @property
+    def contrasts_units(self) -> bool:
+        return self.lee_yu and self.absorbed != "unit"
+
+    @cached_property
+    def fixed(self) -> FixedEffects:
+        """Taking out period means before lagging, as splm does, is sound only where every row sums to one."""
+        filters = [spatial for spatial in (self.spatial, self.error_filter) if spatial]
+        needs_dummies = self.contrasts_units or not all(spatial.is_row_standardised for spatial in filters)
+        return FixedEffects(self.periods, self.absorbed, self.absorbed != "unit" and needs_dummies)
+
+    def raw_model(self, name: str) -> Model:
+        return replace(super().model(name), periods=self.periods)
+
+    def model(self, name: str) -> Model:
+        model = self.raw_model(name)
+        if self.effects == "fixed":
+            model = replace(model, y=self.fixed.response(model.y), design=self.fixed.design(model.design))
+            spent_periods = int(self.lee_yu and self.absorbed != "period")
+            return replace(model, spent_periods=spent_periods, spent_units=int(self.contrasts_units))
+        if self.effects == "pooled" and not self.serial:
+            return model
+        spatial, is_random = (
+            (self.error_filter or self.filter) if FORMS[name].errors else None,
+            self.effects == "random",
+        )
+        errors = Components(self.units, self.periods, is_random, self.serial, spatial, self.spatial_effects)
+        return replace(model, errors=errors)
+
+    def _absorbed_count(self) -> int:
+        """The fixed effects that are not in the design."""
+        if self.effects != "fixed":
+            return 0
+        return self.units * (self.absorbed == "both") if self.fixed.as_dummies else self.fixed.count(self.units)
+
+    def _fit(self, name: str) -> Fit:
+        if name in ("ols", "slx") and self.effects != "random" and not self.serial:
+            return self._without_dummies(least_squares(self.model(name), self._absorbed_count()))
+        return self._without_dummies(self.likelihood(name).fit(observed=self.effects != "fixed"))
+
+    def by_moments(self, name: str, kind: moments.Moments = "initial") -> Fit:
+        model, errors = self.model(name), (self.error_filter or self.filter) if FORMS[name].errors else None
+        if self.effects == "random":
+            return moments.random_effects(model, errors, kind)
+        fit = moments.without_effects(model, errors, kind, self._absorbed_count(), corrected=self.lee_yu)
+        return self._without_dummies(fit)
+
+    def _without_dummies(self, fit: Fit) -> Fit:
+        if self.effects != "fixed" or not self.fixed.as_dummies:
+            return fit
+        design, count = fit.model.design, self.periods - (self.absorbed == "both")
+        return fit.without(design.terms[-count:])
+
+    def unit_effects(self, fit: Fit, name: str) -> Floats:
+        """Each unit's fixed effect, less their mean."""
+        raw = self.raw_model(name)
+        raw = replace(raw, design=raw.design.only(fit.model.design.terms))
+        effects = by_unit(raw.disturbances(fit.beta, fit.rho), self.periods).mean(axis=1)
+        return np.asarray(effects - effects.mean())
+
+    def with_effects(self, effects: Effects, design: Design | None = None) -> "PanelStudy":
+        """The plain model with these effects, in which random ones follow the errors' process."""
+        plain = replace(self, absorbed="unit", serial=False, lee_yu=False, spatial_effects=True)
+        return replace(plain, effects=effects, design=design or self.design)
+
+
+def given_the_rest(fit: Fit) -> Fit:
+    """With the standard errors that splm gives to pooled and random effects, which take rho as known."""
+    if fit.conditional is None or not fit.model.lags:
+        return fit
+    note("As in splm, the coefficients' standard errors take rho as known. std_errors => 'joint' does not.")
+    k, covariance = len(fit.beta), np.zeros_like(fit.covariance)
+    covariance[:k, :k], covariance[k:, k:] = fit.conditional, fit.covariance[k:, k:]
+    return replace(fit, covariance=covariance)

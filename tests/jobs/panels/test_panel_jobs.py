@@ -1,0 +1,112 @@
+"""A long table in the database, in any order, and what is wrong with one."""
+
+import pytest
+from numpy.testing import assert_allclose
+from regression_support import reference_weights
+from support import reference, refused
+
+from spatialdb.errors import BadArgument, BadData
+from spatialdb.runner import registry
+
+CASES, UNITS = reference("splm/expected.json")["cases"], reference("splm/units.csv")
+MODEL = {"source": "panel", "period": "year", "y": "y", "x": ["x1", "x2"], "weights": "w"}
+
+
+@pytest.fixture(scope="module")
+def db(module_db):
+    module_db.load("panel", reference("splm/panel.csv").sample(frac=1, random_state=1))
+    module_db.load("units", UNITS)
+    module_db.load_weights("w", reference_weights("splm") > 0, "units", UNITS["id"])
+    return module_db
+
+
+def fit(db, **options):
+    return db.run("regress_panel", "fit", **(MODEL | options)).set_index("term")
+
+
+@pytest.mark.parametrize(
+    ("case", "options"),
+    [
+        ("ml_twoways_lag", {"model": "sar", "absorb": "both"}),
+        ("ml_random_sarar_kkp", {"model": "sac", "effects": "random", "errors": "kkp"}),
+        ("ml_semsrre_lag", {"model": "sac", "effects": "random", "serial": True}),
+        ("gm_random_sarar_fullweights", {"model": "sac", "effects": "random", "method": "gmm", "moments": "weighted"}),
+    ],
+)
+def test_options_reach_the_estimator(db, case, options):
+    found, expected = fit(db, **options), CASES[case]["results"]
+    assert_allclose(
+        found.loc[["x1", "rho"], "estimate"], [expected["coefficients"]["x1"], expected["rho_lag"]], atol=1e-4
+    )
+    assert found.loc["x1", "std_error"] == pytest.approx(expected["std_errors"]["x1"], rel=1e-4)
+    total = db.result("fit", "impacts").set_index(["term", "effect"]).loc[("x1", "total"), "estimate"]
+    assert total == pytest.approx(found.loc["x1", "estimate"] / (1 - found.loc["rho", "estimate"]))
+
+
+def test_least_squares_carries_the_tests_and_the_effects(db):
+    fit(db)
+    statistics, expected = db.statistics("fit")["value"], reference("panels/expected.json")
+    assert statistics["lm_lag"] == pytest.approx(CASES["slmtest_within_lml"]["results"]["statistic"])
+    assert statistics["bsk_joint"] == pytest.approx(CASES["bsktest_LMH"]["results"]["statistic"])
+    assert statistics["hausman"] == pytest.approx(expected["hausman"])
+    assert_allclose(db.result("fit", "effects").sort_values("id")["estimate"], expected["unit_effects"])
+    joined = "spatialdb_results.fit_units JOIN panel USING (id) WHERE period = year"
+    assert db.value(f"SELECT max(abs(fitted + residual - y)) FROM {joined}") < 1e-12
+
+
+def test_a_dynamic_model_on_dates(db):
+    expected = fit(db, model="sdm", dynamic=True)
+    found = fit(
+        db, model="sdm", dynamic=True, source="SELECT id, make_date(year::int, 1, 1) AS year, y, x1, x2 FROM panel"
+    )
+    assert_allclose(found.loc[expected.index], expected)
+    assert db.value("SELECT min(period)::text FROM spatialdb_results.fit_units") == "2016-01-01"
+    assert len(db.result("fit", "long_run_impacts")) == 6
+    assert "some bias is left" in db.warnings_of("fit")
+
+
+def test_gaps_and_repeats_are_named(db):
+    with refused(BadData, r"unbalanced: 1 units .*u007 lacks 2016"):
+        fit(db, source="SELECT * FROM panel WHERE (id, year) <> ('u007', 2016)")
+    with refused(BadData, r"repeat an \(id, period\): \(u007, 2016\)"):
+        fit(db, source="TABLE panel UNION ALL SELECT * FROM panel WHERE (id, year) = ('u007', 2016)", missing="drop")
+
+
+def test_a_missing_value_drops_its_whole_unit(db):
+    expected = fit(db, model="sar", missing="drop", source="SELECT * FROM panel WHERE id <> 'u007'")
+    holed = "SELECT id, year, x1, x2, CASE WHEN (id, year) <> ('u007', 2016) THEN y END AS y FROM panel"
+    assert_allclose(fit(db, model="sar", missing="drop", source=holed).loc[expected.index], expected)
+    assert "Dropped 1 units" in db.warnings_of("fit")
+
+
+def test_the_choice(db):
+    found = db.run("choose_panel_model", "choice", **MODEL).set_index("model")
+    steps = db.result("choice", "steps").sort_values("step")
+    assert steps["test"].dropna().tolist() == ["hausman"] * 3 + [
+        "lm_lag",
+        "lm_error",
+        "robust_lm_lag",
+        "robust_lm_error",
+    ]
+    assert found.index[found["chosen"]].tolist() == ["sac"]
+    is_fixed = steps["rejected"][:3].any()
+    assert set(found["effects"]) == {"fixed" if is_fixed else "random"}
+    expected = CASES["ml_within_sarar_kkp" if is_fixed else "ml_random_sarar_kkp"]["results"]
+    assert found.loc["sac", "log_likelihood"] == pytest.approx(expected["loglik_derived"])
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"effects": "random", "absorb": "both"},
+        {"lee_yu": True},
+        {"model": "sem", "errors": "kkp"},
+        {"model": "sem", "serial": True},
+        {"model": "sem", "dynamic": True},
+        {"model": "sem", "moments": "weighted"},
+        {"model": "sar", "std_errors": "joint"},
+    ],
+)
+def test_an_argument_that_would_be_ignored_is_refused(options):
+    with refused(BadArgument, f"{list(options)[-1]} is only for"):
+        registry.jobs()["regress_panel"](**(MODEL | options)).run(None)

@@ -1,0 +1,69 @@
+"""The dynamic model, by simulation and against dense matrices."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from regression_support import estimates, random_weights, without_notes
+
+from spatialdb.errors import SpatialdbWarning
+from spatialdb.methods.panels.dynamic import DynamicStudy, long_run_impacts
+from spatialdb.methods.panels.study import PanelStudy
+from spatialdb.methods.regression.design import Design
+from spatialdb.methods.regression.filter import Filter
+
+pytestmark = without_notes
+SPATIAL = Filter(random_weights(100))
+TRUTH = {"x": 1, "tau": 0.5, "eta": -0.15, "lag(x)": 0.5, "rho": 0.35}
+SPREAD = np.linalg.inv(np.eye(100) - TRUTH["rho"] * SPATIAL.weights)
+
+
+def simulate(generator, absorbed="unit", tau=TRUTH["tau"], periods=21):
+    effects, x, y = generator.normal(size=100), generator.normal(size=(periods + 20, 100)), [np.zeros(100)]
+    for now in x:
+        shocks = effects + generator.normal(size=100) + (absorbed == "both") * generator.normal()
+        lagged = SPATIAL.weights @ (TRUTH["eta"] * y[-1] + TRUTH["lag(x)"] * now)
+        y.append(SPREAD @ (tau * y[-1] + now + lagged + shocks))
+    design = Design.of({"x": x[-periods:].T.ravel()}, 100 * periods)
+    return DynamicStudy.of(PanelStudy(np.ravel(y[-periods:], "F"), design, SPATIAL, periods=periods, absorbed=absorbed))
+
+
+def long_run(values):
+    weights = SPATIAL.weights.toarray()
+    settled = (1 - values["tau"]) * np.eye(100) - (values["rho"] + values["eta"]) * weights
+    matrix = np.linalg.solve(settled, values["x"] * np.eye(100) + values["lag(x)"] * weights)
+    return np.array([matrix.trace(), matrix.sum() - matrix.trace(), matrix.sum()]) / 100
+
+
+@pytest.mark.parametrize("absorbed", ["unit", "both"])
+def test_the_correction_removes_the_bias(absorbed):
+    generator, raw, corrected = np.random.default_rng(5), [], []
+    for _ in range(30):
+        study = simulate(generator, absorbed)
+        corrected.append(study.fit("sdm").estimates)
+        raw.append(estimates(study.likelihood("sdm").fit())["tau"])
+    spread = np.std(corrected, axis=0)
+    assert np.mean(raw) < TRUTH["tau"] - 2 * spread[1]
+    assert (np.abs(np.mean(corrected, axis=0) - list(TRUTH.values())) < 3 * spread / np.sqrt(30)).all()
+
+
+def test_intervals_cover():
+    generator, truth, covered = np.random.default_rng(5), np.array([*TRUTH.values(), *long_run(TRUTH)]), []
+    for seed in range(250):
+        fit = simulate(generator).fit("sdm")
+        rows = long_run_impacts(fit, SPATIAL, 1000, seed)
+        low, high = ([*fit.columns()[end], *(row[end] for row in rows)] for end in ("ci_low", "ci_high"))
+        covered.append((low < truth) & (truth < high))
+    # Three standard errors of a share of 0.95 among 250.
+    assert_allclose(np.mean(covered, axis=0), 0.95, atol=0.041)
+
+
+def test_long_run_impacts_match_dense_matrices():
+    fit = simulate(np.random.default_rng(1)).fit("sdm")
+    assert_allclose([row["estimate"] for row in long_run_impacts(fit, SPATIAL, 0, 1)], long_run(estimates(fit)))
+
+
+def test_an_explosive_process_has_no_long_run():
+    with pytest.warns(SpatialdbWarning, match="not stable"):
+        fit = simulate(np.random.default_rng(1), tau=1.1).fit("sdm")
+    with pytest.warns(SpatialdbWarning, match="no long run"):
+        assert long_run_impacts(fit, SPATIAL, 100, 1) == []
