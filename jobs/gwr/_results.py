@@ -1,0 +1,77 @@
+"""From a local fit to the rows of its tables."""
+
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from spatialdb.errors import warn
+from spatialdb.methods.arrays import Array, Floats
+from spatialdb.methods.gwr.diagnostics import Collinearity, LocalAdjustment, adjusted_p
+from spatialdb.methods.gwr.fit import LocalFit, Surface
+from spatialdb.methods.regression.design import INTERCEPT
+from spatialdb.methods.regression.fit import estimate_columns
+
+from ..regression._shared import by_term
+
+ByTerm = dict[str, dict[str, Floats]]
+
+
+def tested(estimates: Floats, std_errors: Floats, fit: LocalFit) -> dict[str, Floats]:
+    columns = estimate_columns(estimates, std_errors, fit.df)
+    return {"estimate": estimates, "std_error": std_errors, "t": columns["z"], "p_value": columns["p_value"]}
+
+
+def local_columns(fit: LocalFit, surface: Surface, adjust: LocalAdjustment) -> ByTerm:
+    found = {}
+    for place, term in enumerate(fit.smoother.regressors.terms):
+        columns = tested(surface.estimates[:, place], surface.std_errors[:, place], fit)
+        found[term] = columns | {"p_adjusted": adjusted_p(columns["p_value"], adjust, fit)}
+    return found
+
+
+def _side_by_side(ids: Array, found: ByTerm) -> dict[str, Array]:
+    columns = {"id": ids}
+    for place, (term, own) in enumerate(found.items()):
+        # PostgreSQL's names end at 63 bytes.
+        name = term if len(term.encode()) <= 61 else f"{term.encode()[:55].decode(errors='ignore')}_{place}"
+        columns |= {f"b_{name}": own["estimate"], f"p_{name}": own["p_adjusted"]}
+    return columns
+
+
+def source_tables(
+    fit: LocalFit, surface: Surface, adjust: LocalAdjustment, *, robust: bool, collinearity: bool
+) -> dict[str, Any]:
+    found = local_columns(fit, surface, adjust)
+    units: dict[str, Any] = {"id": fit.ids, "fitted": fit.y - fit.residuals, "residual": fit.residuals}
+    units |= {"local_r2": fit.local_r2(), "studentised": fit.studentised, "leverage": fit.leverages}
+    tables: dict[str, Any] = {"": units, "map": _side_by_side(fit.ids, found)}
+    if robust:
+        units["robust_weight"] = fit.smoother.trust
+    if fit.smoother.regressors.is_penalised:
+        units["ridge"] = fit.smoother.ridges
+        warn("A ridge biases the coefficients, so they have no standard errors and no tests.")
+    if fit.constant.terms:
+        tables["constants"] = {"term": fit.constant.terms, **tested(*fit.constants(), fit)}
+    if collinearity:
+        measured = Collinearity.of(fit.smoother)
+        units["condition_number"] = measured.condition_numbers
+        tables["correlations"] = _add_collinearity(found, measured, fit.ids)
+    return tables | {"coefficients": by_term(fit.ids, found)}
+
+
+def _add_collinearity(found: ByTerm, measured: Collinearity, ids: Array) -> pd.DataFrame:
+    """Adds the columns about single terms, and returns the rows about pairs."""
+    slopes = [term for term in found if term != INTERCEPT]
+    for columns, shares in zip(found.values(), measured.variance_shares.T, strict=True):
+        columns["variance_share"] = shares
+    for term, inflation in zip(slopes, measured.inflation.T, strict=True):
+        found[term]["vif"] = inflation
+        if (inflation > 10).any():
+            warn(f"The VIF of {term} is above 10 at {np.count_nonzero(inflation > 10)} units. Try max_condition => 30.")
+    pairs = [
+        pd.DataFrame({"id": ids, "term_a": a, "term_b": b, "correlation": measured.correlations[:, i, j]})
+        for (i, a), (j, b) in combinations(enumerate(slopes), 2)
+    ]
+    return pd.concat(pairs) if pairs else pd.DataFrame()

@@ -1,0 +1,1 @@
+"""Geographically weighted regression (Brunsdon, Fotheringham and Charlton, 1996)."""

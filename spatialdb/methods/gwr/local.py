@@ -1,0 +1,167 @@
+"""Weighted least squares at many places at once, from the sums of the regressors' products."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from spatialdb.methods.arrays import Floats, Integers
+from spatialdb.methods.gwr.windows import Weighting
+from spatialdb.methods.regression.design import INTERCEPT
+
+
+def products(x: Floats) -> Floats:
+    """Each row's x x', without its repeated half."""
+    first, second = np.triu_indices(x.shape[1])
+    return x[:, first] * x[:, second]
+
+
+def unpacked(sums: Floats) -> Floats:
+    """The symmetric matrices that sums of `products` stand for."""
+    size = int(np.sqrt(2 * sums.shape[-1]))
+    places, (first, second) = np.empty((size, size), int), np.triu_indices(size)
+    places[first, second] = places[second, first] = np.arange(len(first))
+    return sums[..., places]
+
+
+def inverted(matrices: Floats) -> tuple[Floats, Integers]:
+    """The inverses, NaN where singular; and the first term of each that depends on the earlier ones, or -1."""
+    work, size = np.moveaxis(matrices, 0, -1).copy(), matrices.shape[1]
+    faulty = np.full(len(matrices), -1)
+    for term in range(size):
+        lost = ~(work[term, term] > 1e-10 * matrices[:, term, term]) | (work[term, term] < 1e-30)
+        faulty[lost & (faulty < 0)] = term
+        pivot = np.where(lost, np.nan, work[term, term])
+        column = work[term] / pivot
+        work -= column[:, None] * work[term][None]
+        work[term], work[:, term], work[term, term] = column, column, -1 / pivot
+    work[..., faulty >= 0] = np.nan
+    return -np.moveaxis(work, -1, 0), faulty
+
+
+def quadratic(x: Floats, matrices: Floats) -> Floats:
+    return np.asarray((np.einsum("nij,nj->ni", matrices, x) * x).sum(axis=1))
+
+
+def singular_directions(squared_sums: Floats) -> tuple[Floats, Floats]:
+    """The singular values, ascending, and the vectors of the weighted regressors scaled to unit length."""
+    lengths = np.sqrt(np.maximum(np.einsum("nii->ni", squared_sums), 1e-300))
+    values, vectors = np.linalg.eigh(squared_sums / lengths[:, :, None] / lengths[:, None])
+    return np.sqrt(np.maximum(values, 0)), vectors
+
+
+@dataclass(frozen=True)
+class Regressors:
+    """Those whose coefficients vary, with any ridge on them (Wheeler, 2007; Gollini et al., 2015)."""
+
+    terms: Sequence[str]
+    raw: Floats
+    ridge: float = 0.0
+    max_condition: float | None = None
+
+    @cached_property
+    def _means(self) -> Floats:
+        return np.append(0, self.raw[:, 1:].mean(axis=0)) if self.terms[0] == INTERCEPT else np.zeros(len(self.terms))
+
+    @cached_property
+    def _scales(self) -> Floats:
+        return np.asarray(np.sqrt(((self.raw - self._means) ** 2).mean(axis=0)))
+
+    @cached_property
+    def restore(self) -> Floats:
+        """Takes the coefficients of the standardised regressors to those of the raw ones."""
+        matrix = np.diag(1 / self._scales)
+        matrix[0] -= self._means / self._scales
+        return matrix
+
+    def standardised(self, raw: Floats) -> Floats:
+        return (raw - self._means) / self._scales
+
+    @cached_property
+    def x(self) -> Floats:
+        return self.standardised(self.raw)
+
+    @property
+    def is_penalised(self) -> bool:
+        return self.ridge > 0 or self.max_condition is not None
+
+    def ridges(self, squared_sums: Floats) -> Floats:
+        """At each place, what brings the condition number down to its maximum. The sums are of the raw products."""
+        assert self.max_condition
+        values = singular_directions(unpacked(squared_sums))[0]
+        needed = (values[:, -1] - self.max_condition * values[:, 0]) / (self.max_condition - 1)
+        return np.where(needed > 0, needed, self.ridge)
+
+    def inverses(self, sums: Floats, ridges: Floats | float) -> tuple[Floats, Integers]:
+        """As in GWmodel, a ridge bears on every raw coefficient times its regressor's standard deviation."""
+        if not self.is_penalised:
+            return inverted(unpacked(sums))
+        spreads = np.where(np.ptp(self.raw, axis=0) > 0, self.raw.std(axis=0, ddof=1), 1)
+        return inverted(unpacked(sums) + np.multiply.outer(ridges, (self.restore.T * spreads**2) @ self.restore))
+
+
+@dataclass(frozen=True)
+class Smoother:
+    """The linear maps C_i from a response to the standardised coefficients at each place."""
+
+    regressors: Regressors
+    weighting: Weighting
+    trust: Floats
+    """Each observation's own weight."""
+
+    @cached_property
+    def ridges(self) -> Floats | float:
+        if self.regressors.max_condition is None:
+            return self.regressors.ridge
+        return self.regressors.ridges(self.weighting.times(products(self.regressors.raw), 2))
+
+    @cached_property
+    def _trusted(self) -> Floats:
+        return self.regressors.x * self.trust[:, None]
+
+    @cached_property
+    def _solved(self) -> tuple[Floats, Integers]:
+        sums = self.weighting.times(products(self.regressors.x) * self.trust[:, None])
+        return self.regressors.inverses(sums, self.ridges)
+
+    @property
+    def inverses(self) -> Floats:
+        return self._solved[0]
+
+    @property
+    def faulty(self) -> Integers:
+        return self._solved[1]
+
+    def coefficients(self, responses: Floats) -> Floats:
+        """places x terms x responses."""
+        return self.inverses @ self.weighting.times(self._trusted[:, :, None] * responses[:, None])
+
+    @cached_property
+    def covariances(self) -> Floats:
+        """C C', at each place."""
+        return self.inverses @ unpacked(self.weighting.times(products(self._trusted), 2)) @ self.inverses
+
+    # What follows is about the hat matrix S, and holds where the places are the observations.
+
+    @cached_property
+    def _hat_rows(self) -> Floats:
+        """S_ij is this row i, times K_ij, times the trusted regressors of j."""
+        return np.asarray(np.einsum("nij,nj->ni", self.inverses, self.regressors.x))
+
+    @property
+    def leverages(self) -> Floats:
+        return np.asarray((self._hat_rows * self._trusted).sum(axis=1))
+
+    def residuals(self, responses: Floats) -> Floats:
+        return np.asarray(responses - np.einsum("ni,nir->nr", self.regressors.x, self.coefficients(responses)))
+
+    def transposed_residuals(self, values: Floats) -> Floats:
+        """(I - S)' times the values."""
+        spread = self.weighting.transposed_times(self._hat_rows[:, :, None] * values[:, None])
+        return np.asarray(values - np.einsum("ni,nir->nr", self._trusted, spread))
+
+    def residual_shares(self) -> Floats:
+        """The diagonal of (I - S)'(I - S)."""
+        squares = unpacked(self.weighting.transposed_times(products(self._hat_rows), 2))
+        return 1 - 2 * self.leverages + quadratic(self._trusted, squares)

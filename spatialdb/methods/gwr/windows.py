@@ -1,0 +1,161 @@
+"""The kernel weights K between places and observations, as products with it. It is only ever held in small blocks."""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cached_property
+from typing import Literal, TypeVar
+
+import numpy as np
+from scipy import spatial
+
+from spatialdb import progress
+from spatialdb.methods.arrays import Floats, Integers
+from spatialdb.methods.parallel import map_chunks
+
+Kernel = Literal["bisquare", "tricube", "boxcar", "gaussian", "exponential"]
+Returned = TypeVar("Returned")
+
+# In bandwidths: where a kernel ends, or falls below 1e-12.
+_REACH = {"bisquare": 1.0, "tricube": 1.0, "boxcar": 1.0, "gaussian": 7.44, "exponential": 27.7}
+_GROUP = 64
+_KEPT_WEIGHTS = 50_000_000
+
+
+def kernel_weights(kernel: Kernel, distances: Floats, bandwidths: Floats) -> Floats:
+    """As in GWmodel. It works in place on one copy, since a search spends most of its time here."""
+    if kernel == "boxcar":
+        return (distances <= bandwidths[:, None]).astype(float)
+    u = distances * (1 / np.maximum(bandwidths, 1e-60))[:, None]
+    if kernel == "exponential":
+        return np.exp(np.negative(u, out=u), out=u)
+    u *= u * u if kernel == "tricube" else u
+    if kernel == "gaussian":
+        return np.exp(np.multiply(u, -0.5, out=u), out=u)
+    np.maximum(np.subtract(1, u, out=u), 0, out=u)
+    u *= u * u if kernel == "tricube" else u
+    return u
+
+
+def rotated(points: Floats, degrees: float) -> Floats:
+    """Anticlockwise."""
+    cos, sin = np.cos(np.radians(degrees)), np.sin(np.radians(degrees))
+    return np.asarray(points @ [[cos, sin], [-sin, cos]])
+
+
+@dataclass(frozen=True)
+class Windows:
+    """A bandwidth is a distance or, if adaptive, the rank of the observation whose distance it is."""
+
+    points: Floats
+    places: Floats
+    kernel: Kernel = "bisquare"
+    adaptive: bool = True
+    minkowski: float = 2.0
+
+    def at(self, places: Floats) -> "Windows":
+        return replace(self, places=places)
+
+    @cached_property
+    def tree(self) -> spatial.cKDTree:
+        return spatial.cKDTree(self.points)
+
+    @cached_property
+    def groups(self) -> list[Integers]:
+        """Places that lie close together, and so share most of their observations."""
+        nodes, leaves = [spatial.cKDTree(self.places, leafsize=_GROUP).tree], []
+        while nodes:
+            node = nodes.pop()
+            if node.lesser is None:
+                leaves += np.array_split(node.indices, -(-len(node.indices) // _GROUP))
+            else:
+                nodes += [node.lesser, node.greater]
+        return leaves
+
+    def radius(self, places: Floats, bandwidth: float) -> Floats:
+        if not self.adaptive:
+            return np.full(len(places), bandwidth)
+        return np.asarray(self.tree.query(places, [int(bandwidth)], p=self.minkowski)[0][:, 0])
+
+    def pairs(self, bandwidth: float) -> float:
+        """About how many weights are not zero."""
+        sample = self.places[:: max(1, len(self.places) // 20)]
+        reach = _REACH[self.kernel] * self.radius(sample, bandwidth)
+        return float(
+            self.tree.query_ball_point(sample, reach, p=self.minkowski, return_length=True).mean() * len(self.places)
+        )
+
+    def _distances(self, a: Floats, b: Floats) -> Floats:
+        named = {1.0: "cityblock", 2.0: "euclidean"}.get(self.minkowski)
+        return np.asarray(
+            spatial.distance.cdist(a, b, named)
+            if named
+            else spatial.distance.cdist(a, b, "minkowski", p=self.minkowski)
+        )
+
+    def blocks(self, group: int, bandwidths: Sequence[float]) -> Iterator[tuple[Integers, Floats]]:
+        """For each bandwidth, the observations that a group of places can reach, and their weights."""
+        places, reach = self.places[self.groups[group]], _REACH[self.kernel] * (1 + 1e-12)
+        centre = (places.min(axis=0, keepdims=True) + places.max(axis=0, keepdims=True)) / 2
+        spread = self._distances(centre, places).max()
+        widest = self.radius(centre, max(bandwidths))[0] + spread * self.adaptive
+        near = np.array(
+            self.tree.query_ball_point(centre[0], (reach * widest + spread) * (1 + 1e-9), p=self.minkowski), int
+        )
+        near = near[np.lexsort((near, self._distances(centre, self.points[near])[0]))]
+        distances = self._distances(places, self.points[near])
+        ranked, closest = np.sort(distances) if self.adaptive else distances, distances.min(axis=0)
+        for bandwidth in bandwidths:
+            radii = ranked[:, int(bandwidth) - 1] if self.adaptive else np.full(len(places), bandwidth)
+            count = np.flatnonzero(closest <= reach * radii.max()).max(initial=-1) + 1
+            yield near[:count], kernel_weights(self.kernel, distances[:, :count], radii)
+
+    def each_group(self, work: Callable[[int], Returned]) -> list[Returned]:
+        with progress.listening(lambda _: None):
+            chunks = map_chunks(lambda start, stop: [work(group) for group in range(start, stop)], len(self.groups), 8)
+        return [result for chunk in chunks for result in chunk]
+
+    def sums(self, bandwidths: Sequence[float], values: Floats, power: int = 1) -> Floats:
+        """K times the values, for several bandwidths that share their distances."""
+        sums = np.empty((len(bandwidths), len(self.places), values.shape[1]))
+
+        def work(group: int) -> None:
+            for own, (near, weights) in zip(sums, self.blocks(group, bandwidths), strict=True):
+                own[self.groups[group]] = (weights if power == 1 else weights**power) @ values[near]
+
+        self.each_group(work)
+        return sums
+
+
+@dataclass(frozen=True)
+class Weighting:
+    """K at one bandwidth. It keeps as many of its blocks as fit in 400 MB."""
+
+    windows: Windows
+    bandwidth: float
+    _kept: dict[int, tuple[Integers, Floats]] = field(default_factory=dict, init=False)
+
+    def _block(self, group: int, power: int) -> tuple[Integers, Floats]:
+        near, weights = self._kept.get(group) or next(self.windows.blocks(group, [self.bandwidth]))
+        if weights.size * len(self.windows.groups) <= _KEPT_WEIGHTS:
+            self._kept[group] = near, weights
+        return near, weights if power == 1 else weights**power
+
+    def times(self, values: Floats, power: int = 1) -> Floats:
+        """For each place, the sum of the observations' values times their weights, raised to a power."""
+        flat = values.reshape(len(values), -1)
+        sums = np.empty((len(self.windows.places), flat.shape[1]))
+
+        def work(group: int) -> None:
+            near, weights = self._block(group, power)
+            sums[self.windows.groups[group]] = weights @ flat[near]
+
+        self.windows.each_group(work)
+        return sums.reshape(len(sums), *values.shape[1:])
+
+    def transposed_times(self, values: Floats, power: int = 1) -> Floats:
+        flat = values.reshape(len(values), -1)
+        sums = np.zeros((len(self.windows.points), flat.shape[1]))
+        for group, places in enumerate(self.windows.groups):
+            near, weights = self._block(group, power)
+            sums[near] += weights.T @ flat[places]
+        return sums.reshape(len(sums), *values.shape[1:])
