@@ -159,7 +159,9 @@ def _typed(job: Job, table: Table, frame: pd.DataFrame, run: Run) -> results.Par
     for name, column in columns.items():
         values = frame[name] if name in frame else pd.Series([None] * len(frame), dtype=object)
         sql_type = _sql_type(column, run)
-        if column.type == "geometry":
+        if column.type == "geometry" and isinstance(values.dtype, pd.ArrowDtype):
+            arrays[name] = pa.array(values, pa.large_binary())
+        elif column.type == "geometry":
             arrays[name] = pa.array(shapely.to_wkb(run.plane.restore(values.to_numpy())), pa.large_binary())
         else:
             arrays[name] = _array(values, sql_type)

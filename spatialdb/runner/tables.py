@@ -30,7 +30,10 @@ def flag(comment: str) -> ResultColumn:
 
 
 def shape(kind: str, comment: str) -> ResultColumn:
-    """Shapely geometries of one kind, such as MultiPolygon, in the run's plane. Call the column geom."""
+    """Shapely geometries of one kind, such as MultiPolygon, in the run's plane. Call the column geom.
+
+    Millions of shapes are lighter as an Arrow column of WKB, which is taken to be in the result's SRID already.
+    """
     return ResultColumn("geometry", comment, kind)
 
 
