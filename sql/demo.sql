@@ -24,11 +24,12 @@ SELECT spatialdb.regress('demo_lag', source => 'spatialdb_demo.counties', y => '
 CALL spatialdb.wait('demo_lag');
 SELECT term, effect, estimate, ci_low, ci_high FROM spatialdb_results.demo_lag_impacts;
 
--- Deaths by address in Soho, 1854 (Snow, 1855), on a grid where no cell holds fewer than 3.
-SELECT spatialdb.protect_grid('demo_grid', count => 'count', cell_size => 25, threshold => 3, srid => 27700,
-    source => 'SELECT count, ST_Transform(geom, 27700) AS geom FROM spatialdb_demo.deaths WHERE count > 0');
+-- Deaths by address in Soho, 1854 (Snow, 1855), in rectangles that each hold at least 5. They are smallest at the pump.
+SELECT spatialdb.protect_grid('demo_grid', source => 'SELECT count, ST_Transform(geom, 27700) AS geom FROM spatialdb_demo.deaths',
+                              count => 'count', cell_size => 20, threshold => 5, method => 'rectangles');
 CALL spatialdb.wait('demo_grid');
-SELECT size, count(*) AS cells, min(n) AS fewest, sum(n) AS deaths FROM spatialdb_results.demo_grid GROUP BY 1 ORDER BY 1;
+SELECT count(*) AS cells, min(n) AS fewest, sum(n) AS deaths FROM spatialdb_results.demo_grid;
+SELECT cell_id, n, round(n / ST_Area(geom) * 1e4) AS per_hectare FROM spatialdb_results.demo_grid ORDER BY 3 DESC, 1 LIMIT 5;
 
 -- Dashboards can now read the grid.
 SELECT spatialdb.publish('demo_grid');

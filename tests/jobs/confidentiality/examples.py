@@ -1,1 +1,13 @@
-EXAMPLES = {"protect_grid": {"source": "points", "cell_size": 50, "sums": ["w"]}}
+AT_RISK = {"source": "points", "identifiers": ["kind"], "cell_sizes": [100, 400]}
+TRIPS = "SELECT id, w, kind, ST_MakeLine(geom, (SELECT ST_Centroid(geom) FROM region)) AS geom FROM points"
+EXAMPLES = {
+    "protect_grid": {"source": "points", "cell_size": 50, "sums": ["w"]},
+    "disclosure_risk": AT_RISK | {"category": "zone"},
+    "swap_records": AT_RISK | {"profile": ["kind"]},
+    "perturb_counts": {"source": "points", "cell_size": 100, "category": "kind"},
+    "mask_points": {"source": "points", "min_distance": 20, "max_distance": 100},
+    "protect_trips": {"source": TRIPS, "duration": "w", "mode": "kind"},
+    "differencing": {"source": "points", "zone": "zone", "other_zones": "units", "threshold": 4, "mend": "merge"},
+    "information_loss": {"source": "units", "before": "population", "after": "cases", "weights": "queen"},
+    "risk_utility": {"source": "points", "cell_size": 100, "identifiers": ["kind"]},
+}

@@ -1,0 +1,80 @@
+"""What the jobs that put records on a grid have in common."""
+
+from collections.abc import Iterable, Sequence
+from typing import Annotated, Any
+
+import numpy as np
+import shapely
+from pydantic import Field
+
+from spatialdb.errors import BadArgument, BadData, warn
+from spatialdb.methods.arrays import Array, Floats, Integers
+from spatialdb.methods.grid import boxes, cell_codes
+from spatialdb.runner import Input, Rows, Run
+
+Records = Annotated[
+    str,
+    Input(id="none", geometry="points", in_results=False, confidential=True),
+    Field(description="The records, or cells already counted: a table, a view or a SELECT query."),
+]
+Polygons = Annotated[str, Input(id="none", geometry="shapes", in_results=False)]
+GridSrid = Annotated[
+    int | None,
+    Field(
+        description="The projection to work in. By default the source's; for longitudes and latitudes, EPSG:3035 in"
+        " Europe, else UTM."
+    ),
+]
+
+
+def counts_of(rows: Rows, count: str | None) -> Floats:
+    counts = rows.numbers(count) if count else np.ones(len(rows))
+    if (counts < 0).any():
+        raise BadData(f"{count} has negative values", "Correct them or filter them out.")
+    return counts
+
+
+def polygons_of(run: Run, name: str) -> Array:
+    shapes = run.input(name).shapes
+    if not (shapely.area(shapes) > 0).all():
+        raise BadData(f"{name} has shapes that are not polygons", "Keep only polygons, or buffer the others.")
+    return np.asarray(shapely.make_valid(shapes, method="structure", keep_collapsed=False))
+
+
+def holder_of(points: Floats, polygons: Array) -> Integers:
+    """The polygon that holds each point, or -1. On a shared edge it is the one to the north-east, as for cells."""
+    tree, holder = shapely.STRtree(shapely.points(points)), np.full(len(points), len(polygons))
+    polygon, point = tree.query(polygons, "intersects")
+    np.minimum.at(holder, point, polygon)
+    is_shared = np.bincount(point)[point] > 1
+    polygon, point = polygon[is_shared], point[is_shared]
+    beyond = shapely.contains_xy(polygons[polygon], *(points[point] + [2e-6, 1e-6]).T)
+    if np.bincount(point[beyond]).max(initial=0) > 1:
+        raise BadData("some records lie where polygons overlap", "Give polygons that do not overlap.")
+    holder[point[beyond]] = polygon[beyond]
+    return np.where(holder < len(polygons), holder, -1)
+
+
+def reject_rows(run: Run, rows: int, where: str) -> None:
+    if rows and run.task.parameters.get("missing") != "drop":
+        raise BadData(f"source has {rows} row(s) {where}", "Filter them out, or pass missing => 'drop'.")
+    if rows:
+        warn(f"Dropped from source: {rows} row(s) {where}.")
+
+
+def require_free_names(chosen: Sequence[str], own: Iterable[str]) -> None:
+    names = [*own, *chosen]
+    if repeated := [name for name in chosen if names.count(name) > 1]:
+        raise BadArgument(
+            f"the result would have two columns called {repeated[0]!r}",
+            "Name each column once, and rename in the source query one that the result has already.",
+        )
+
+
+def squares(run: Run, corners: Floats, size: float | Floats) -> dict[str, Any]:
+    """The code and the shape of cells, from their south-west corners in metres."""
+    sides, unit = np.broadcast_to(size, len(corners)).astype(float), run.plane.metres_per_unit
+    return {
+        "cell_id": cell_codes(run.plane.srid, corners, sides),
+        "geom": boxes(corners / unit, (corners + sides[:, None]) / unit),
+    }

@@ -1,0 +1,21 @@
+import numpy as np
+import shapely
+
+from spatialdb.methods.arrays import Flags, Floats
+from spatialdb.runner import Limit, Run
+
+from .._grids import polygons_of
+
+RULE_POINTS = Limit(
+    "bandwidth_points", 200_000, "Points from which the diggle and likelihood rules choose a bandwidth."
+)
+
+
+def region_of(run: Run) -> shapely.Geometry:
+    region = shapely.union_all(polygons_of(run, "region"))
+    shapely.prepare(region)
+    return region
+
+
+def within(region: shapely.Geometry | None, points: Floats) -> Flags:
+    return np.full(len(points), True) if region is None else np.asarray(shapely.intersects_xy(region, *points.T))

@@ -1,0 +1,84 @@
+"""Protection by larger cells: the quadtree and Insee's rectangles."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from spatialdb.methods.arrays import Flags, Floats, Integers
+from spatialdb.methods.confidentiality.rules import Rules
+from spatialdb.methods.confidentiality.tally import Tally
+
+
+@dataclass(frozen=True)
+class Blocks:
+    """Rectangles that do not overlap, by their south-west and north-east cells, and the one that holds each cell."""
+
+    first: Integers
+    last: Integers
+    of_cell: Integers
+
+
+def quadtree(tally: Tally, rules: Rules) -> Blocks:
+    """Behnisch et al. (2013): a square is split while every inhabited quarter stays safe."""
+    rules.require_safe_whole(tally)
+    # No aligned square holds both sides of an axis, so such data are counted from a corner to their south-west.
+    straddles = (tally.cells.min(axis=0) < 0) & (tally.cells.max(axis=0) >= 0)
+    origin = -(straddles.astype(np.int64) << int(np.abs(tally.cells).max()).bit_length())
+    cells = tally.cells - origin
+    top = int((cells.min(axis=0) ^ cells.max(axis=0)).max()).bit_length()
+    level, splitting = np.full(len(cells), top), np.arange(len(cells))
+    square, squares = np.zeros(len(cells), dtype=np.int64), 1
+    for finer in range(top - 1, -1, -1):
+        quarter = np.full(len(cells), -1)
+        quarter[splitting], names = pd.factorize(square[splitting] * 4 + (cells[splitting] >> finer & 1) @ [1, 2])
+        blocked = np.bincount(names // 4, ~rules.safe(tally, quarter, len(names)), squares) > 0
+        splitting = splitting[~blocked[square[splitting]]]
+        level[splitting], square[splitting] = finer, squares + quarter[splitting]
+        squares += len(names)
+    _, example, of_cell = np.unique(square, return_index=True, return_inverse=True)
+    level = level[example, None]
+    first = (cells[example] >> level << level) + origin
+    return Blocks(first, first + (1 << level) - 1, of_cell)
+
+
+def rectangles(tally: Tally, rules: Rules) -> Blocks:
+    """Cuts through the centre of gravity, across or along, whichever is safe and leaves the least dispersion."""
+    rules.require_safe_whole(tally)
+    first, last = tally.cells.min(axis=0, keepdims=True), tally.cells.max(axis=0, keepdims=True)
+    block = np.zeros(len(tally.cells), dtype=np.int64)
+    of_cell, finished, settled = np.empty_like(block), [], 0
+    while len(first):
+        open_cells = np.flatnonzero(block >= 0)
+        cuts, dispersions = np.stack([_cut(tally, rules, block, first, axis) for axis in (0, 1)], axis=2)
+        # Equal dispersions differ by rounding; the cut is then north to south.
+        axis = (dispersions[:, 1] < dispersions[:, 0] * (1 - 1e-12)).astype(np.int64)
+        splits: Flags = np.isfinite(dispersions).any(axis=1)
+        cut, parent = cuts[np.arange(len(axis)), axis].astype(np.int64), block[open_cells]
+        of_cell[open_cells] = settled + np.cumsum(~splits)[parent] - 1
+        finished.append((first[~splits], last[~splits]))
+        settled += int((~splits).sum())
+        beyond = tally.cells[open_cells, axis[parent]] >= cut[parent]
+        block[open_cells] = np.where(splits[parent], 2 * (np.cumsum(splits)[parent] - 1) + beyond, -1)
+        first, last = first[splits].repeat(2, axis=0), last[splits].repeat(2, axis=0)
+        near = np.arange(0, len(first), 2)
+        last[near, axis[splits]], first[near + 1, axis[splits]] = cut[splits] - 1, cut[splits]
+    return Blocks(np.vstack([ends[0] for ends in finished]), np.vstack([ends[1] for ends in finished]), of_cell)
+
+
+def _cut(tally: Tally, rules: Rules, block: Integers, first: Integers, axis: int) -> Floats:
+    """For each block, the first column or row beyond its cut, and the dispersion left: infinite if it is unsafe."""
+    blocks, open_cells = len(first), np.flatnonzero(block >= 0)
+    parent, n = block[open_cells], tally.n[open_cells]
+    places = tally.cells[open_cells] - first[parent]
+    cut = np.ceil(_means(parent, places[:, axis], n, blocks) - 1e-9)
+    half = np.full(len(block), -1)
+    half[open_cells] = side = 2 * parent + (places[:, axis] >= cut[parent])
+    squares = sum((along - _means(side, along, n, 2 * blocks)[side]) ** 2 for along in places.T)
+    is_safe = rules.safe(tally, half, 2 * blocks).reshape(blocks, 2).all(axis=1)
+    return np.array([cut + first[:, axis], np.where(is_safe, np.bincount(parent, n * squares, blocks), np.inf)])
+
+
+def _means(group: Integers, values: Integers, weights: Floats, groups: int) -> Floats:
+    totals = np.bincount(group, weights, groups)
+    return np.asarray(np.bincount(group, weights * values, groups) / np.where(totals > 0, totals, 1))

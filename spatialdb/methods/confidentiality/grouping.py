@@ -1,0 +1,92 @@
+"""Protection on a fixed grid: cells are put in groups that are each safe, and only groups' totals are let out.
+
+Whatever is then published, at any size, is a function of those totals, so no sum or difference of published values
+is finer than a group.
+"""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from spatialdb.errors import BadData
+from spatialdb.methods.arrays import Flags, Floats, Integers
+from spatialdb.methods.confidentiality.rules import Rules
+from spatialdb.methods.confidentiality.tally import Tally, summed
+from spatialdb.methods.grid import cell_keys, cells_from
+
+
+@dataclass(frozen=True)
+class Level:
+    """The inhabited squares of one size, in their own columns and rows."""
+
+    squares: Integers
+    of_cell: Integers
+    is_exact: Flags
+    """Whether the square is made of whole groups."""
+
+
+def doubling(cells: Integers, factor: int) -> list[int]:
+    """Twice `factor`, four times, and so on while a square is narrower than the data."""
+    return [factor << k for k in range(1, int(np.ptp(cells, axis=0).max() // factor).bit_length())]
+
+
+def safe_groups(tally: Tally, rules: Rules, factors: Sequence[int]) -> Integers:
+    """Each cell's group. `factors` are the sides of the coarser levels in cells, each a multiple of the one before.
+
+    From the top down, the safe squares of a group leave it. The others stay together, and keep back the smallest
+    safe ones until they are safe too.
+    """
+    rules.require_safe_whole(tally)
+    group = np.zeros(len(tally.cells), dtype=np.int64)
+    if not _can_stand(tally, rules, group, 1)[0]:
+        raise BadData(
+            "every inhabited cell has the least or the greatest withheld count, so the total would give them all away",
+            "Use another cell_size, or method => 'quadtree'.",
+        )
+    for factor in (*reversed(factors), 1):
+        group = _refined(tally, rules, group, pd.factorize(cell_keys(tally.cells // factor))[0])
+    return np.asarray(pd.factorize(group)[0])
+
+
+def _can_stand(tally: Tally, rules: Rules, group: Integers, groups: int) -> Flags:
+    """Eleven inhabited cells that total 11 hold one each, and three small ones that total 30 hold ten each."""
+    cells = np.flatnonzero(group >= 0)
+    member, counts = group[cells], tally.contributors[cells]
+    stands = rules.safe(tally, group, groups)
+    for bound in (1, math.ceil(rules.threshold) - 1) if rules.threshold > 1 else ():
+        stands &= np.bincount(member, counts != bound, groups) > 0
+    return stands
+
+
+def _refined(tally: Tally, rules: Rules, group: Integers, square: Integers) -> Integers:
+    squares, groups = int(square.max()) + 1, int(group.max()) + 1
+    parent = np.empty(squares, dtype=np.int64)
+    parent[square] = group
+    stays = ~_can_stand(tally, rules, square, squares)
+    by_size = np.lexsort((np.bincount(square, tally.n), parent))
+    candidates = by_size[~stays[by_size]]
+    waiting = np.bincount(parent, stays, groups) > 0
+    while waiting.any():
+        waiting &= ~_can_stand(tally, rules, np.where(stays[square] & waiting[group], group, -1), groups)
+        candidates = candidates[waiting[parent[candidates]] & ~stays[candidates]]
+        stays[candidates[np.unique(parent[candidates], return_index=True)[1]]] = True
+        # A group that has taken back all its squares is the safe group that it was.
+        waiting &= np.bincount(parent, ~stays, groups) > 0
+    return np.asarray(pd.factorize(np.where(stays[square], group, groups + square))[0])
+
+
+def level_of(cells: Integers, group: Integers, factor: int) -> Level:
+    keys, of_cell = np.unique(cell_keys(cells // factor), return_inverse=True)
+    some_square = np.empty(group.max() + 1, dtype=np.int64)
+    some_square[group] = of_cell
+    straddles = np.bincount(group, of_cell != some_square[group]) > 0
+    return Level(cells_from(keys), of_cell, np.bincount(of_cell, straddles[group]) == 0)
+
+
+def spread(amounts: Floats, group: Integers, key: Floats | None = None) -> Floats:
+    """Each group's totals, shared among its cells by the key: evenly without one, or where it is all zero."""
+    key = np.ones(len(group)) if key is None else np.where(np.bincount(group, key)[group] > 0, key, 1)
+    return np.asarray(summed(group, amounts, group.max() + 1)[group] * (key / np.bincount(group, key)[group])[:, None])

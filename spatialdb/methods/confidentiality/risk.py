@@ -1,0 +1,66 @@
+"""How rare each record is in its area (Shlomo, Tudor and Groom, 2010)."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from spatialdb.errors import BadData
+from spatialdb.methods.arrays import Array, Flags, Floats, Integers
+
+
+def crossed(*columns: Array) -> Integers:
+    """A number from 0 for each combination of values."""
+    codes = pd.factorize(columns[0])[0]
+    for column in columns[1:]:
+        other, distinct = pd.factorize(column)
+        codes = pd.factorize(codes * len(distinct) + other)[0]
+    return np.asarray(codes, dtype=np.int64)
+
+
+def frequencies(*columns: Array) -> Integers:
+    """For each record, how many have the same values, itself included."""
+    codes = crossed(*columns)
+    return np.asarray(np.bincount(codes)[codes])
+
+
+def variety(group: Integers, values: Array) -> Integers:
+    """For each record, the number of distinct values in its group."""
+    pairs = crossed(group, values)
+    group_of_pair = np.empty(pairs.max() + 1, dtype=np.int64)
+    group_of_pair[pairs] = group
+    return np.asarray(np.bincount(group_of_pair)[group])
+
+
+def nested(levels: Sequence[Array]) -> list[Integers]:
+    """The areas of each level, from the finest, as numbers."""
+    areas = [crossed(level) for level in levels]
+    for finer in range(len(areas) - 1):
+        if variety(areas[finer], areas[finer + 1]).max() > 1:
+            raise BadData(
+                f"the areas of level {finer + 1} do not nest in those of level {finer + 2}",
+                "List the levels from the finest, with codes that are unique over the whole source.",
+            )
+    return areas
+
+
+@dataclass(frozen=True)
+class Risk:
+    scores: list[Floats]
+    """At each level, the mean over the identifiers of one over the number in the area who share the record's value."""
+    at_risk: Flags
+    level: Integers
+    """The coarsest level, from 1, at which one of the record's values is rare. It is 1 if none is."""
+
+
+def assess(areas: Sequence[Integers], identifiers: Sequence[Array], share: float, threshold: float) -> Risk:
+    """That share of the records with the highest scores at the finest level is at risk, and so is any tie."""
+    scores, level, coded = [], np.ones(len(areas[0]), dtype=np.int64), [crossed(column) for column in identifiers]
+    for number, area in enumerate(areas, 1):
+        counts = np.array([frequencies(area, column) for column in coded])
+        scores.append(np.sort(1 / counts, axis=0).mean(axis=0))
+        level[counts.min(axis=0) < threshold] = number
+    place = len(level) - max(math.ceil(share * len(level) - 1e-9), 1)
+    return Risk(scores, scores[0] >= np.partition(scores[0], place)[place], level)

@@ -1,0 +1,77 @@
+"""The rules that a published group of cells must meet (Hundepool et al., 2012)."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from spatialdb.errors import BadData
+from spatialdb.methods.arrays import Flags, Floats, Integers
+from spatialdb.methods.confidentiality.tally import Tally, keep_largest, summed
+
+
+@dataclass(frozen=True)
+class Rules:
+    threshold: float
+    dominance_n: int = 1
+    dominance_k: float | None = None
+    p_percent: float | None = None
+    max_share: float | None = None
+    category_counts: tuple[int, ...] = ()
+    """The columns of the tally's amounts that count a category."""
+    diversity: int | None = None
+
+    @property
+    def largest_needed(self) -> int:
+        return max(self.dominance_n if self.dominance_k else 0, 2 if self.p_percent else 0)
+
+    def verdicts(self, tally: Tally, group: Integers, groups: int) -> dict[str, Flags]:
+        """For each rule, the groups that meet it. `group` has one entry for each cell, and -1 leaves the cell out."""
+        cells = np.flatnonzero(group >= 0)
+        member = group[cells]
+        counts = np.bincount(member, tally.counts[cells], groups)
+        scattered = tally.scattered.merged(group) if tally.scattered else None
+        if scattered:
+            counts = counts + np.bincount(scattered.cell, minlength=groups)
+        verdicts = {"threshold": counts >= self.threshold}
+        if kept := self.largest_needed:
+            largest = np.zeros((groups, tally.largest.shape[1], kept))
+            for place in range(kept):
+                keep_largest(largest, member, np.ascontiguousarray(tally.largest[cells, :, place]))
+            if scattered:
+                keep_largest(largest, np.ascontiguousarray(scattered.cell), scattered.values)
+            verdicts |= self._concentration(largest, summed(member, tally.contributions[cells], groups))
+        if self.max_share or self.diversity:
+            verdicts |= self._mixture(tally, group, summed(member, tally.amounts[cells], groups))
+        return verdicts
+
+    def _concentration(self, largest: Floats, totals: Floats) -> dict[str, Flags]:
+        verdicts = {}
+        if self.dominance_k:
+            verdicts["dominance"] = 100 * largest[..., : self.dominance_n].sum(axis=2) <= self.dominance_k * totals
+        if self.p_percent:
+            verdicts["p_percent"] = 100 * (totals - largest[..., :2].sum(axis=2)) >= self.p_percent * largest[..., 0]
+        return {rule: np.asarray(met.all(axis=1)) for rule, met in verdicts.items()}
+
+    def _mixture(self, tally: Tally, group: Integers, amounts: Floats) -> dict[str, Flags]:
+        verdicts, commonest = {}, amounts[:, list(self.category_counts)].max(axis=1, initial=0)
+        if tally.categories:
+            pieces = tally.categories.merged(group)
+            np.maximum.at(commonest, pieces.cell, pieces.values[:, 0])
+            if self.diversity:
+                verdicts["diversity"] = (
+                    np.bincount(pieces.cell, pieces.values[:, 0] > 0, len(amounts)) >= self.diversity
+                )
+        if self.max_share:
+            verdicts["max_share"] = commonest <= self.max_share * amounts[:, 0]
+        return verdicts
+
+    def safe(self, tally: Tally, group: Integers, groups: int) -> Flags:
+        return np.asarray(np.all(list(self.verdicts(tally, group, groups).values()), axis=0))
+
+    def require_safe_whole(self, tally: Tally) -> None:
+        for rule, met in self.verdicts(tally, np.zeros(len(tally.cells), dtype=np.int64), 1).items():
+            if not met[0]:
+                raise BadData(
+                    f"the source as a whole fails the {rule} rule, so no cell can be published",
+                    "Use a wider area, or other rules.",
+                )

@@ -1,0 +1,155 @@
+"""Record swapping: targeted (Shlomo, Tudor and Groom, 2010), and by local density (Young, Martin and Skinner, 2009)."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from spatialdb.methods.arrays import Array, Flags, Floats, Integers
+from spatialdb.methods.confidentiality.keys import Keys, draw, record_keys
+from spatialdb.methods.confidentiality.risk import Risk, crossed
+from spatialdb.methods.parallel import compiled
+
+# The odds of being sampled, for a household at risk against one that is not.
+_TARGETING = 1000
+_CANDIDATES_AT_ONCE = 4_000_000
+
+
+@dataclass(frozen=True)
+class Households:
+    points: Floats
+    areas: list[Integers]
+    profiles: list[Integers]
+    """From the strictest to the loosest, which is the number of members."""
+    at_risk: Flags
+    level: Integers
+    keys: Keys
+
+    @classmethod
+    def of(
+        cls,
+        household: Integers,
+        points: Floats,
+        areas: Sequence[Integers],
+        profile: Sequence[Array],
+        risk: Risk,
+        keys: Keys,
+    ) -> "Households":
+        """From their members. `household` numbers them from 0, and `keys` has one entry for each."""
+        member = np.unique(household, return_index=True)[1]
+        level = np.ones(len(member), dtype=np.int64)
+        np.maximum.at(level, household[risk.at_risk], risk.level[risk.at_risk])
+        profiles = [_make_up(household, crossed(*profile[:kept])) for kept in range(len(profile), 0, -1)]
+        profiles.append(crossed(np.bincount(household)))
+        at_risk = np.bincount(household, risk.at_risk) > 0
+        return cls(points[member], [area[member] for area in areas], profiles, at_risk, level, keys)
+
+
+def _make_up(household: Integers, kind: Integers) -> Integers:
+    """The same number for households with as many members of each kind: each kind adds its own 64 random bits."""
+    marks = np.zeros(household.max() + 1, dtype=np.uint64)
+    np.add.at(marks, household, record_keys(b"", "kind", range(kind.max() + 1))[kind])
+    return crossed(marks)
+
+
+def targeted_sample(homes: Households, max_share: float = 1) -> Flags:
+    """Half as many as are at risk, and at least one in each area; more where risk is common and households are few."""
+    area = homes.areas[0]
+    sizes = np.bincount(area)
+    exposure, sparseness = np.bincount(area, homes.at_risk) / sizes, 1 / sizes
+    shares = (exposure / exposure.sum() + sparseness / sparseness.sum()) / 2
+    order = np.lexsort((-np.log(draw(homes.keys, 0)) / np.where(homes.at_risk, _TARGETING, 1), area))
+    starts = np.cumsum(sizes) - sizes
+    quotas = np.floor(shares * homes.at_risk.sum() / 2 + draw(homes.keys[order[starts]], 1))
+    quotas = np.maximum(np.minimum(quotas, np.floor(max_share * sizes)), 1)
+    sampled = np.empty(len(area), dtype=bool)
+    sampled[order] = np.arange(len(area)) - starts[area[order]] < quotas[area[order]]
+    return sampled
+
+
+def targeted_partners(homes: Households, sampled: Flags) -> Integers:
+    """Each household's partner, or itself.
+
+    A household of level l finds one in another area of that level, within the same area of the next if it can. The
+    sample seeks outside the sample first; then whoever is at risk and still in place seeks among all who are free.
+    """
+    size, order = len(sampled), np.lexsort((draw(homes.keys, 2), ~homes.at_risk))
+    partner, areas = np.arange(size), [*homes.areas, np.zeros(size, dtype=np.int64)]
+    for level in range(len(homes.areas), 0, -1):
+        here, area = homes.level == level, areas[level - 1]
+        for seeks, offers in ((sampled & here, ~sampled), (homes.at_risk & here, np.full(size, True))):
+            for around in areas[level:]:
+                for profile in homes.profiles:
+                    free = partner == np.arange(size)
+                    if (seeks & free).any():
+                        seekers = order[(seeks & free)[order]]
+                        seekers = seekers[np.argsort(crossed(area[seekers]), kind="stable")]
+                        _pair(partner, seekers, order[(offers & free)[order]], crossed(around, profile), area)
+    return partner
+
+
+@compiled
+def _pair(partner: Integers, seekers: Integers, offered: Integers, stratum: Integers, area: Integers) -> None:
+    """Each seeker takes the first free offer of its stratum from another area. Seekers come area by area."""
+    size, strata = len(partner), stratum.max() + 1
+    # A linked list for each stratum, whose head is at size + stratum.
+    following = np.full(size + strata, -1)
+    for place in range(len(offered) - 1, -1, -1):
+        head = size + stratum[offered[place]]
+        following[offered[place]], following[head] = following[head], offered[place]
+    resume, resume_area = np.zeros(strata, np.int64), np.full(strata, -1)
+    for seeker in seekers:
+        kind = stratum[seeker]
+        if resume_area[kind] != area[seeker]:
+            resume[kind], resume_area[kind] = size + kind, area[seeker]
+        while partner[seeker] == seeker and following[resume[kind]] >= 0:
+            offer = following[resume[kind]]
+            if partner[offer] != offer:
+                following[resume[kind]] = following[offer]
+            elif area[offer] == area[seeker]:
+                resume[kind] = offer
+            else:
+                partner[seeker], partner[offer] = offer, seeker
+
+
+def density_partners(homes: Households, neighbours: int) -> Integers:
+    """Each household at risk takes the free one of its profile that lies a random number of such households away.
+
+    That number is uniform up to twice `neighbours`, so moves are short in towns and long in the country.
+    """
+    partner = np.arange(len(homes.keys))
+    order = np.lexsort((draw(homes.keys, 2), ~homes.at_risk))
+    ranks = 1 + (draw(homes.keys, 3) * (2 * neighbours - 1)).astype(np.int64)
+    for profile in homes.profiles:
+        free = order[partner[order] == order]
+        free = free[np.argsort(profile[free], kind="stable")]
+        for alike in np.split(free, np.flatnonzero(np.diff(profile[free])) + 1):
+            if len(alike) > 1 and homes.at_risk[alike[0]]:
+                _pair_by_rank(homes, partner, alike, ranks)
+    return partner
+
+
+def _pair_by_rank(homes: Households, partner: Integers, alike: Integers, ranks: Integers) -> None:
+    seekers, tree = alike[homes.at_risk[alike]], KDTree(homes.points[alike])
+    depth = int(ranks[seekers].max()) + 16
+    while len(seekers):
+        depth = min(depth, len(alike))
+        for chunk in np.array_split(seekers, len(seekers) * depth // _CANDIDATES_AT_ONCE + 1):
+            nearest = alike[tree.query(homes.points[chunk], k=depth)[1]]
+            _take_ranked(partner, chunk, nearest, ranks, homes.areas[0])
+        seekers = seekers[(partner[seekers] == seekers) & (depth < len(alike))]
+        depth *= 4
+
+
+@compiled
+def _take_ranked(partner: Integers, seekers: Integers, nearest: Integers, ranks: Integers, area: Integers) -> None:
+    """The first free household of another area from the seeker's rank outwards; failing that, inwards."""
+    depth = nearest.shape[1]
+    for row, seeker in enumerate(seekers):
+        rank = min(ranks[seeker], depth - 1)
+        for step in range(depth):
+            other = nearest[row, rank + step if rank + step < depth else depth - 1 - step]
+            if partner[seeker] == seeker and partner[other] == other and area[other] != area[seeker]:
+                partner[seeker], partner[other] = other, seeker
+                break

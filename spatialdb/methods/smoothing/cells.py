@@ -1,0 +1,123 @@
+"""Smoothing onto cells: amounts that are spread (Sémécurbe, Genebes and Renaud's btb), and local quantiles."""
+
+from collections.abc import Callable, Sequence
+
+import numpy as np
+
+from spatialdb.methods import totals
+from spatialdb.methods.arrays import Floats, Integers
+from spatialdb.methods.grid import COLUMN
+from spatialdb.methods.parallel import compiled, map_chunks
+from spatialdb.methods.smoothing.bands import Bands, find_near, in_bands
+from spatialdb.methods.smoothing.kernels import Kernel, height
+
+
+def widened(keys: Integers, margin: int, check_size: Callable[[int], None]) -> Integers:
+    """Sorted keys of cells, with all those within `margin` cells, diagonals included."""
+    for direction in (1, COLUMN):
+        covered = 0
+        while covered < margin:
+            step = min(2 * covered + 1, margin - covered)
+            keys = np.sort(np.concatenate([keys - step * direction, keys, keys + step * direction]), kind="stable")
+            keys = keys[np.append(True, keys[1:] != keys[:-1])]
+            covered += step
+            check_size(len(keys))
+    return keys
+
+
+class Spreader:
+    """Takes points a batch at a time, and holds only the cells."""
+
+    def __init__(self, centres: Floats, kernel: Kernel, columns: int, *, conservative: bool) -> None:
+        """If conservative, each point's weights add up to 1 over the cells. Otherwise they are the kernel's heights."""
+        self._bands = in_bands(centres, kernel.reach)
+        self._kernel, self._conservative = kernel, conservative
+        self._sums = totals.zeros(len(centres), columns + 1)
+        self.out_of_reach = 0
+
+    def add(self, points: Floats, amounts: Floats, counts: Floats) -> None:
+        kernel, order = self._kernel, in_bands(points, self._kernel.reach).order
+        shape = (float(kernel.bandwidth), kernel.power, float(kernel.reach), float(kernel.radius))
+        self.out_of_reach += _spread(
+            self._bands, self._sums, points[order], amounts[order], counts[order], shape, self._conservative
+        )
+
+    def result(self) -> tuple[Floats, Floats]:
+        """Each cell's amounts, and its contributors."""
+        sums = np.empty(self._sums.shape[:2])
+        sums[self._bands.order] = totals.as_floats(self._sums)
+        return sums[:, :-1], sums[:, -1]
+
+
+@compiled
+def _spread(
+    cells: Bands,
+    sums: Integers,
+    points: Floats,
+    amounts: Floats,
+    counts: Floats,
+    shape: tuple[float, int, float, float],
+    conservative: bool,
+) -> int:
+    bandwidth, power, reach, radius = shape
+    places, squares, heights = np.empty(len(sums), np.int64), np.empty(len(sums)), np.empty(len(sums))
+    columns, out_of_reach = amounts.shape[1], 0
+    for i in range(len(points)):
+        found, total = find_near(cells, points[i, 0], points[i, 1], reach, places, squares), 0.0
+        for k in range(found):
+            heights[k] = height(squares[k] / bandwidth**2, power)
+            total += heights[k]
+        out_of_reach += total == 0
+        for k in range(found):
+            if heights[k] > 0:
+                share = heights[k] / total if conservative else heights[k]
+                for column in range(columns):
+                    totals.add(sums, places[k], column, share * amounts[i, column])
+                if squares[k] <= radius * radius:
+                    totals.add(sums, places[k], columns, counts[i])
+    return out_of_reach
+
+
+def local_quantiles(
+    points: Floats, values: Floats, counts: Floats, centres: Floats, kernel: Kernel, levels: Sequence[float]
+) -> Floats:
+    """Brunsdon, Fotheringham and Charlton (2002): the first value whose cumulated weight passes each level.
+
+    On an exact tie it is averaged with the next, as in btb. NaN where no point is in reach.
+    """
+    ascending = np.argsort(values, kind="stable")
+    bands = in_bands(points[ascending], kernel.reach)
+    values, counts, wanted = values[ascending], counts[ascending], np.array(levels, dtype=float)
+    shape = (float(kernel.bandwidth), kernel.power, float(kernel.reach))
+
+    def work(start: int, stop: int) -> Floats:
+        return _quantiles(bands, values, counts, centres[start:stop], shape, wanted)
+
+    return np.concatenate(map_chunks(work, len(centres), 20_000))
+
+
+@compiled
+def _quantiles(
+    bands: Bands, values: Floats, counts: Floats, centres: Floats, shape: tuple[float, int, float], levels: Floats
+) -> Floats:
+    bandwidth, power, reach = shape
+    places, squares, weights = np.empty(len(values), np.int64), np.empty(len(values)), np.empty(len(values))
+    quantiles = np.full((len(centres), len(levels)), np.nan)
+    for cell in range(len(centres)):
+        kept, total = 0, 0.0
+        for k in range(find_near(bands, centres[cell, 0], centres[cell, 1], reach, places, squares)):
+            rank = bands.order[places[k]]
+            weights[rank] = counts[rank] * height(squares[k] / bandwidth**2, power)
+            places[kept] = rank
+            kept += weights[rank] > 0
+            total += weights[rank]
+        places[:kept].sort()
+        for level in range(len(levels)):
+            excess = -levels[level] * total
+            for k in range(kept):
+                excess += weights[places[k]]
+                if excess >= -1e-13 * total:
+                    following = k + 1 if excess <= 1e-13 * total and k + 1 < kept else k
+                    quantiles[cell, level] = (values[places[k]] + values[places[following]]) / 2
+                    break
+    return quantiles
