@@ -1,0 +1,32 @@
+from typing import Annotated
+
+import numpy as np
+
+from spatialdb.methods.networks.communities import modularity, profiles
+from spatialdb.methods.networks.network import Network
+from spatialdb.runner import Input, Job, Key, Results, Run, Table, Weights, key_of
+
+from ._partitions import PROFILE, STATISTICS
+from ._shared import SymmetriseRule, Weighted, is_weighted
+
+
+class Modularity(Job):
+    """How well a given partition, such as administrative regions, holds the flows of a network."""
+
+    weights: Weights
+    source: Annotated[str, Input(geometry="none", matches_weights=True)]
+    """A table, a view or a SELECT query, one row per unit."""
+    community: Key
+    """The column of each unit's group."""
+    symmetrise: SymmetriseRule = "mean"
+    weighted: Weighted = True
+
+    tables = (Table("", "Each group.", {"community": key_of("community", "The group.")} | PROFILE, key=("community",)),)
+    statistics = {name: STATISTICS[name] for name in ("modularity", "communities")}
+
+    def run(self, run: Run) -> Results:
+        weighted = self.weighted and is_weighted(run, self.weights)
+        network = Network.of(run.weights(self.weights, raw=True), self.symmetrise, weighted=weighted)
+        names, community = np.unique(run.input().keys(self.community), return_inverse=True)
+        statistics = {"modularity": modularity(network, community), "communities": len(names)}
+        return Results({"": {"community": names} | profiles(network, community)}, statistics)

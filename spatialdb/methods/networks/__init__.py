@@ -1,0 +1,1 @@
+"""Weights as networks: their shape, their hubs and their communities."""
