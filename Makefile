@@ -21,6 +21,7 @@ bench: .venv/ready
 
 docs: .venv/ready
 	$(BIN)/python -m spatialdb.report.manual docs/reference
+	RECORD=1 $(BIN)/pytest -q tests/test_promises.py -k public_names
 
 # Debian and Ubuntu ship Python without the part that makes virtual environments.
 .venv/ready: requirements.txt pyproject.toml setup.py

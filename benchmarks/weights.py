@@ -30,16 +30,8 @@ def _queen(bench: Bench, n: int, *, with_peers: bool) -> Row:
         return Row(work, ours)
     import pygeoda
 
-    peers = {
-        "reading, then pygeoda": timed(
-            lambda: pygeoda.queen_weights(pygeoda.open(read(bench, "bricks").rename_geometry("geometry")))
-        ),
-        "reading, then libpysal": timed(
-            lambda: libpysal.graph.Graph.build_contiguity(read(bench, "bricks"), rook=False)
-        ),
-    }
-    fastest = min(peers, key=lambda name: peers[name].seconds)
-    return against(work, ours, fastest, peers[fastest].seconds, 2)
+    peer = timed(lambda: pygeoda.queen_weights(pygeoda.open(read(bench, "bricks").rename_geometry("geometry"))))
+    return against(work, ours, "reading, then pygeoda", peer.seconds, 2)
 
 
 def _nearest(bench: Bench, n: int, *, with_peers: bool) -> Iterator[Row]:

@@ -1,6 +1,17 @@
 -- Applied last, by every migration.
 REVOKE ALL ON ALL ROUTINES IN SCHEMA spatialdb, spatialdb_private, spatialdb_queue FROM PUBLIC;
 
+DO $$
+DECLARE
+    catalogue regclass;
+BEGIN
+    FOR catalogue IN SELECT oid FROM pg_class
+                     WHERE relnamespace = 'spatialdb_private'::regnamespace AND relkind = 'r' AND relname !~ '^(units|raw)_\d+$' LOOP
+        PERFORM spatialdb_private.strip_grants(catalogue);
+    END LOOP;
+END
+$$;
+
 GRANT USAGE ON SCHEMA spatialdb, spatialdb_private TO spatialdb_analyst, spatialdb_reader, spatialdb_worker;
 GRANT USAGE ON SCHEMA spatialdb_results TO spatialdb_analyst, spatialdb_reader;
 GRANT USAGE ON SCHEMA spatialdb_weights TO spatialdb_analyst, spatialdb_reader, spatialdb_worker;

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 from hypothesis import settings
-from support import Database, running_worker
+from support import Database
 
 from spatialdb.runner import registry
 from spatialdb.store.connection import connect
@@ -48,10 +48,16 @@ def cluster():
     return cluster
 
 
+@pytest.fixture(scope="session")
+def homes():
+    """Clusters in its subfolders are stopped and deleted when the tests end."""
+    return Path(os.environ[HOME])
+
+
 @pytest.fixture
-def spare_home():
+def spare_home(homes):
     """A folder for a cluster that a test may stop or crash."""
-    home = Path(os.environ[HOME]) / uuid.uuid4().hex[:8]
+    home = homes / uuid.uuid4().hex[:8]
     yield home
     Cluster(home).stop("immediate")
 
@@ -80,9 +86,3 @@ def module_db(clone):
     database = clone()
     yield database
     database.drop()
-
-
-@pytest.fixture
-def worker(db):
-    with running_worker(db.url) as process:
-        yield process

@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -151,11 +152,17 @@ def cli(*arguments, **options):
     return subprocess.run(command, capture_output=True, text=True, check=False, **options)
 
 
-def eventually(condition, seconds=120):
+def dump(db, *options):
+    """Without the comments and psql commands, which differ from one dump to the next."""
+    script = subprocess.check_output([db.cluster.programs.folder / "pg_dump", db.url, *options], text=True)
+    return re.sub(r"^(-- Dumped |\\(un)?restrict ).*\n", "", script, flags=re.MULTILINE)
+
+
+def eventually(condition, seconds=120, pause=0.03):
     deadline = time.monotonic() + seconds
     while not (outcome := condition()):
         assert time.monotonic() < deadline, "the condition never held"
-        time.sleep(0.03)
+        time.sleep(pause)
     return outcome
 
 

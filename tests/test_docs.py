@@ -7,6 +7,7 @@ from support import ROOT
 
 from spatialdb.cli.demo import load_tables
 from spatialdb.cli.study import run_study
+from spatialdb.report import manual
 
 PAGES = {
     str(page.relative_to(ROOT)): page.read_text() for page in (ROOT / "README.md", *sorted(ROOT.glob("docs/**/*.md")))
@@ -37,3 +38,9 @@ def test_the_examples_run(clone, demo_template, page):
 def test_the_links_lead_somewhere(page):
     targets = re.findall(r"\]\((?!https?:)([^)#]+)", PAGES[page])
     assert [target for target in targets if not ((ROOT / page).parent / target).exists()] == []
+
+
+def test_the_reference_is_up_to_date():
+    assert {page.name: page.read_text() for page in ROOT.glob("docs/reference/*.md")} == manual.pages(), (
+        "run `make docs`"
+    )

@@ -1,12 +1,13 @@
 """Installing, and running the database and the workers."""
 
+import json
 import logging
 import os
 from typing import Annotated
 
 import typer
 
-from spatialdb.cli.common import Url, say
+from spatialdb.cli.common import Json, Url, say
 
 local = typer.Typer(help="The private database, on this machine.", no_args_is_help=True, rich_markup_mode=None)
 
@@ -30,6 +31,30 @@ def worker(
     logging.basicConfig(format="%(asctime)s %(levelname)s %(message)s")
     logging.getLogger("spatialdb").setLevel(logging.INFO)
     work(database_url(url), concurrency)
+
+
+def doctor(url: Url = None, as_json: Json = False) -> None:
+    """Check the server, the extensions, the schema, the grants and the workers."""
+    from spatialdb.store.connection import configured_url
+    from spatialdb.store.doctor import examine
+    from spatialdb.store.local import Cluster
+
+    findings = list(examine(configured_url(url) or Cluster().url()))
+    if as_json:
+        print(json.dumps([vars(finding) for finding in findings]))
+    else:
+        print("\n".join(f"{'ok' if f.ok else 'FAULT':6}{f.check:9}{f.detail}" for f in findings))
+    raise typer.Exit(0 if all(finding.ok for finding in findings) else 1)
+
+
+def uninstall(yes: Annotated[bool, typer.Option("--yes", help="Do not ask.")] = False, url: Url = None) -> None:
+    """Drop spatialdb's schemas, with all weights and results. Other tables and the roles stay."""
+    from spatialdb.client import database_url
+    from spatialdb.store import install
+
+    if yes or typer.confirm("Drop all weights, results and runs in this database?", abort=True):
+        install.uninstall(database_url(url))
+        say("spatialdb is uninstalled.")
 
 
 @local.command()

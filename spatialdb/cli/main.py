@@ -24,6 +24,8 @@ app.command(context_settings={"allow_extra_args": True, "ignore_unknown_options"
 app.command()(run.runs)
 app.command()(files.export)
 app.command()(files.report)
+app.command()(administer.doctor)
+app.command()(administer.uninstall)
 
 
 @app.callback(invoke_without_command=True)

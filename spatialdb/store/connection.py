@@ -93,6 +93,10 @@ def sql_file(name: str) -> str:
 def explain(error: psycopg.Error) -> SpatialdbError:
     if error.sqlstate == "3F000" and '"spatialdb' in str(error):
         return Unavailable("spatialdb is not installed in this database", "Run `spatialdb migrate`.")
+    if (error.sqlstate or "")[:2] in ("22", "42") and error.sqlstate != "42501":
+        return BadArgument(
+            error.diag.message_primary or "", error.diag.message_hint or "Check the arguments and the query."
+        )
     if error.sqlstate == "42501":
         hint = "Ask for the right on that object, or for the role spatialdb_analyst."
         return NotAllowed(error.diag.message_primary or "", hint)

@@ -113,6 +113,11 @@ def install(url: str, jobs: Sequence[JobRecord], limits: Sequence[Limit]) -> Non
             connection.execute(sql_file("grants.sql").encode())
 
 
+def uninstall(url: str) -> None:
+    with connect(url) as connection, explained():
+        connection.execute(sql_file("uninstall.sql").encode())
+
+
 def _prepare(connection: Connection) -> None:
     connection.execute("SELECT pg_advisory_xact_lock(%s)", [_MIGRATION_LOCK])
     connection.execute("SET LOCAL client_min_messages = warning; SET LOCAL check_function_bodies = off")

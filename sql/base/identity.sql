@@ -35,3 +35,17 @@ CREATE OR REPLACE FUNCTION spatialdb_private.audience(owner text)
 RETURNS text LANGUAGE sql IMMUTABLE SET search_path FROM CURRENT AS $$
     SELECT array_to_string(array_remove(ARRAY['spatialdb_reader', 'spatialdb_analyst'], owner), ', ')
 $$;
+
+-- Leaves a table to its owner alone. On a new table this undoes ALTER DEFAULT PRIVILEGES, which would otherwise
+-- hand confidential copies and unpublished results to whoever reads the database's ordinary tables.
+CREATE OR REPLACE FUNCTION spatialdb_private.strip_grants(relation regclass)
+RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+DECLARE
+    grantees text := (SELECT string_agg(DISTINCT CASE grantee WHEN 0 THEN 'PUBLIC' ELSE grantee::regrole::text END, ', ')
+                      FROM pg_class, aclexplode(relacl) WHERE oid = relation AND grantee <> relowner);
+BEGIN
+    IF grantees IS NOT NULL THEN
+        EXECUTE format('REVOKE ALL ON %s FROM %s CASCADE', relation, grantees);
+    END IF;
+END
+$$;

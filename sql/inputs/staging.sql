@@ -28,6 +28,7 @@ BEGIN
     EXECUTE format('CREATE UNLOGGED TABLE %s (%s) WITH (autovacuum_enabled = false)', staged(opened),
                    (SELECT string_agg(format('%I %s', c ->> 'name', plain_type(c ->> 'type')), ', ')
                     FROM jsonb_array_elements(columns) AS c));
+    PERFORM strip_grants(staged(opened));
     EXECUTE format('GRANT SELECT, INSERT ON %s TO %I', staged(opened), caller());
     RETURN opened;
 END
@@ -59,6 +60,7 @@ BEGIN
     INSERT INTO staging (owner, sealed, run_id, copy_of) VALUES (caller(), true, materialise.run_id, materialise.copy_of)
     RETURNING id INTO opened;
     EXECUTE format('CREATE UNLOGGED TABLE %s WITH (autovacuum_enabled = false) AS %s', staged(opened), query);
+    PERFORM strip_grants(staged(opened));
     RETURN staged(opened);
 END
 $$;

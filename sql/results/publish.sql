@@ -32,18 +32,9 @@ $$;
 -- Whoever could read one job's result was not thereby allowed another's: raw values could replace a protected grid.
 CREATE OR REPLACE FUNCTION spatialdb_private.withdraw_result(held spatialdb_private.result)
 RETURNS text[] LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
-DECLARE
-    granted record;
 BEGIN
     UPDATE result SET published = false WHERE name = held.name;
-    FOR granted IN SELECT DISTINCT c.oid::regclass AS relation,
-                          CASE acl.grantee WHEN 0 THEN 'PUBLIC' ELSE acl.grantee::regrole::text END AS grantee
-                   FROM result_table AS t
-                   JOIN pg_class AS c ON c.oid = to_regclass(format('spatialdb_results.%I', t.table_name)),
-                        aclexplode(c.relacl) AS acl
-                   WHERE t.name = held.name AND acl.grantee <> c.relowner LOOP
-        EXECUTE format('REVOKE ALL ON %s FROM %s CASCADE', granted.relation, granted.grantee);
-    END LOOP;
+    PERFORM strip_grants(to_regclass(format('spatialdb_results.%I', t.table_name))) FROM result_table AS t WHERE t.name = held.name;
     RETURN CASE WHEN held.published THEN ARRAY['Another job wrote this name before, so it is no longer published.'] ELSE '{}' END;
 END
 $$;

@@ -39,6 +39,7 @@ BEGIN
     PERFORM seal_staging((written ->> 'staging')::bigint), require_free_table(finished.name, part_name);
     IF to_regclass(target) IS NULL THEN
         EXECUTE format('CREATE TABLE %s ()', target);
+        PERFORM strip_grants(target);
     END IF;
     EXECUTE format('DELETE FROM %s', target);
     PERFORM reshape_table(target, written -> 'columns');

@@ -54,7 +54,10 @@ DECLARE
     target text := links_table(held.name);
     written bigint;
 BEGIN
-    EXECUTE format('CREATE TABLE IF NOT EXISTS %s ()', target);
+    IF to_regclass(target) IS NULL THEN
+        EXECUTE format('CREATE TABLE %s ()', target);
+        PERFORM strip_grants(target);
+    END IF;
     EXECUTE format('TRUNCATE %1$s; ALTER TABLE %1$s DROP CONSTRAINT IF EXISTS %2$I', target, 'key ' || held.id);
     IF held.id_type IS DISTINCT FROM id_type THEN
         PERFORM reshape_table(target, '[]');
@@ -74,6 +77,7 @@ DECLARE
     inner_tables text := concat_ws(', ', units_table(held.id), to_regclass(raw_table(held.id)));
     readable text;
 BEGIN
+    PERFORM strip_grants(units_table(held.id)), strip_grants(to_regclass(raw_table(held.id)));
     EXECUTE format('GRANT SELECT ON %s, %s TO spatialdb_worker, %I', links_table(held.name), inner_tables, held.owner);
     -- Publishing shares the graph, not where its units are.
     FOREACH readable IN ARRAY array_remove(ARRAY['ON ' || links_table(held.name), '(id) ON ' || units_table(held.id),
