@@ -6,10 +6,11 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pyarrow.compute as pc
+import shapely
 from scipy import sparse
 
 from spatialdb.errors import BadArgument
-from spatialdb.methods.arrays import Floats, Integers, Sparse
+from spatialdb.methods.arrays import Array, Floats, Integers, Sparse
 
 COLUMN = 1 << 32
 """What a cell's key gains from one column to the next. From one row to the next it gains 1."""
@@ -65,8 +66,12 @@ def _joined(*parts: Any) -> Any:
     return pd.Series(pd.arrays.ArrowExtensionArray(pc.binary_join_element_wise(*texts)))
 
 
+def cell_shapes(corners: Floats, sides: Floats) -> Array:
+    return np.asarray(shapely.box(*corners.T, *(corners + sides[:, None]).T))
+
+
 def boxes(south_west: Floats, north_east: Floats) -> Any:
-    """Rectangles as a column of WKB."""
+    """Rectangles as a column of WKB, for grids too large for shapely."""
     shapes = np.empty(len(south_west), _POLYGON)
     shapes["byte_order"], shapes["header"] = 1, (3, 1, 5)
     shapes["ring"] = south_west[:, None]
