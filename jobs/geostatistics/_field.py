@@ -1,0 +1,214 @@
+"""A variable measured at points: reading it, and fitting its variogram."""
+
+import itertools
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Annotated, Any, Literal
+
+import numpy as np
+from pydantic import Field, PositiveFloat
+
+from spatialdb.errors import BadData, a_few, note, warn
+from spatialdb.methods.arrays import Array, Floats
+from spatialdb.methods.geostatistics.empirical import Binning, Bins, default_cutoff
+from spatialdb.methods.geostatistics.fitting import (
+    Fitted,
+    Likelihood,
+    Method,
+    by_least_squares,
+    coregionalise,
+    unknowns_in,
+)
+from spatialdb.methods.geostatistics.models import Coregionalisation, Model
+from spatialdb.methods.geostatistics.transform import BoxCox
+from spatialdb.methods.inference import require_variation
+from spatialdb.methods.regression.design import Design, LeastSquares
+from spatialdb.methods.surfaces import polynomial
+from spatialdb.runner import Column, Curve, Input, Number, Rows, Run, Table, integer, number, text
+
+from .._arguments import only_for
+from ._model import LIKELIHOOD_POINTS, PARAMETERS, WithModel, parameters_of, require_sill
+
+BINS = {
+    "bin": integer("The bin's rank."),
+    "direction": number("Degrees clockwise from north; NULL for all directions."),
+    "distance": number("The mean distance of its pairs, in metres."),
+    "pairs": integer("The number of pairs."),
+    "semivariance": number("Half the mean squared difference."),
+    "covariance": number("The mean product of deviations from the mean: the covariogram."),
+    "fitted": number("The model's semivariance."),
+}
+VARIOGRAM = Table("variogram", "The variogram to which the model was fitted.", BINS, key=("bin",))
+VARIOGRAM_CURVE = Curve("Variogram", "distance", ("fitted",), ("semivariance",), series="direction", part="variogram")
+COREGIONALISATION = Table(
+    "coregionalisation",
+    "With secondary variables, the sill of each pair of variables in each structure.",
+    {
+        "structure": integer("The structure's rank; 0 is the nugget."),
+        "variable_a": text("One variable."),
+        "variable_b": text("The other, or the same."),
+        "sill": number("Their direct or cross sill."),
+    },
+    key=("structure", "variable_a", "variable_b"),
+)
+FIELD_STATISTICS = PARAMETERS | {
+    "n": "The number of distinct locations.",
+    "sum_of_squares": "What least squares minimised: among fits to the same bins, lower is better.",
+    "log_likelihood": "Higher is a closer fit. Under REML, compare only models with the same drift.",
+    "box_cox_power": "The power of the transformation: 0 is the logarithm, and 1 changes nothing.",
+}
+_SECTORS = tuple(np.arange(8) * 22.5)
+
+
+@dataclass(frozen=True)
+class Measurements:
+    """One row for each location. `values` are on the scale that is modelled, `original` on the user's."""
+
+    ids: Array
+    points: Floats
+    original: Floats
+    transform: BoxCox | None
+    design: Floats
+    secondary: Floats
+
+    @cached_property
+    def values(self) -> Floats:
+        return self.transform.forward(self.original) if self.transform else self.original
+
+    @cached_property
+    def residuals(self) -> Floats:
+        residuals = LeastSquares.on(self.design).residuals(self.values) if self.design.shape[1] > 1 else self.values
+        if residuals.std() < 1e-11 * self.values.std():
+            raise BadData("the drift fits the values exactly", "Remove the column that they were computed from.")
+        return residuals
+
+    def cross_bins(self, binning: Binning) -> dict[tuple[int, int], Bins]:
+        columns = [self.residuals, *self.secondary.T]
+        pairs = itertools.combinations_with_replacement(range(len(columns)), 2)
+        return {(a, b): binning.of(self.points, columns[a], columns[b]) for a, b in pairs}
+
+
+@dataclass(frozen=True)
+class Modelled:
+    joint: Coregionalisation
+    bins: Bins | None
+    statistics: dict[str, float]
+
+
+class OnField(WithModel):
+    source: Annotated[str, Input(id="optional", geometry="points")]
+    """The measurements: a table, a view or a SELECT query."""
+    value: Number
+    """The numeric column."""
+    drift: list[Annotated[str, Column("number", of=("source", "targets", "holdout"))]] = Field(default_factory=list)
+    """Numeric columns on which the mean depends. Places to predict must have them too."""
+    trend: Annotated[int, Field(ge=0, le=2)] = 0
+    """The degree of a polynomial in the coordinates on which the mean depends."""
+    secondary: list[Annotated[str, Column("number", of=("source", "secondary_source"))]] = Field(default_factory=list)
+    """Other variables to model jointly with the value. All sills are then fitted."""
+    transform: Literal["none", "log", "box_cox"] = "none"
+    """The scale on which the value is modelled. Sills are on that scale."""
+    box_cox_power: Annotated[float, Field(ge=0, le=2)] | None = None
+    """The power of the Box-Cox transformation. Estimated if left out."""
+    repeated: Literal["average", "error"] = "average"
+    """What to do with rows that share a location."""
+    method: Method = "wls"
+    """How the model is fitted. wls weights a bin by its pairs over its squared distance; cressie over its model's."""
+    cutoff: PositiveFloat | None = None
+    """The longest distance in the variogram, in metres. By default a third of the diagonal of the points' box."""
+    bins: Annotated[int, Field(ge=1, le=10_000)] = 15
+    """The number of bins up to the cutoff."""
+    robust: bool = False
+    """Whether bins use the estimator of Cressie and Hawkins, which resists outliers."""
+
+    def merged(self, rows: Rows, columns: list[str]) -> tuple[Array, Floats, Floats]:
+        """The ids, the points and the columns, with one row for each location. A location keeps its first id."""
+        places = np.ascontiguousarray(rows.points).view(complex).ravel()
+        _, first, place, counts = np.unique(places, return_index=True, return_inverse=True, return_counts=True)
+        if len(first) == len(rows):
+            return rows.ids, rows.points, rows.matrix(columns)
+        shared = rows.ids[counts[place] > 1]
+        found = f"{len(shared)} rows share {(counts > 1).sum()} locations"
+        found += f" (ids {a_few(shared)})" if rows.has_ids else ""
+        if self.repeated == "error":
+            raise BadData(found, "Keep one row for each, or pass repeated => 'average'.")
+        warn(f"{found}. The rows at each were averaged.")
+        means = np.column_stack([np.bincount(place, rows.numbers(column)) / counts for column in columns])
+        order = np.argsort(first)
+        return rows.ids[first[order]], rows.points[first[order]], means[order]
+
+    def measurements(self, run: Run) -> Measurements:
+        only_for(self, self.transform == "box_cox", "transform => 'box_cox'", "box_cox_power")
+        ids, points, columns = self.merged(run.input(), [self.value, *self.secondary, *self.drift])
+        if len(points) < 2:
+            raise BadData("all rows are at one location", "The method needs points at several.")
+        measured, drift = np.split(columns, [1 + len(self.secondary)], axis=1)
+        for name, column in zip([self.value, *self.secondary], measured.T, strict=True):
+            require_variation(column, name)
+        terms = dict(zip(self.drift, drift.T, strict=True)) | polynomial(points, self.trend, points.mean(axis=0))
+        design = Design.of(terms, len(points)).matrix if terms else np.ones((len(points), 1))
+        return Measurements(ids, points, measured[:, 0], self._transform(run, measured[:, 0]), design, measured[:, 1:])
+
+    def _transform(self, run: Run, values: Floats) -> BoxCox | None:
+        if self.transform == "none":
+            return None
+        power, given = 0.0 if self.transform == "log" else self.box_cox_power, run.input().numbers(self.value)
+        if outside := int((given < 0 if power else given <= 0).sum()):
+            raise BadData(
+                f"{self.value} has {outside} values too low for transform {self.transform!r}",
+                "It needs positive values: add a constant in the source query.",
+            )
+        return BoxCox.fitted_to(values) if power is None else BoxCox(power)
+
+    def binning(self, data: Measurements) -> Binning:
+        """What the model is fitted to: narrow sectors, if it is anisotropic."""
+        sectors = _SECTORS if self.is_anisotropic else ()
+        return Binning(self.cutoff or default_cutoff(data.points), self.bins, self.robust, sectors)
+
+    def modelled(self, run: Run, data: Measurements, *, shows_bins: bool = False) -> Modelled:
+        templates, binning = self.templates(), self.binning(data)
+        only_for(self, not self.secondary, "a single variable", "sill", "nested_sills", "robust")
+        only_for(self, not (self.secondary and self.nugget), "a single variable, unless it is 0", "nugget")
+        statistics = {"n": len(data.points)} | ({"box_cox_power": data.transform.power} if data.transform else {})
+        if not unknowns_in(templates[0]):
+            only_for(self, False, "a model with something to fit", "method")
+            only_for(self, shows_bins, "a model with something to fit", "cutoff", "bins", "robust")
+            return Modelled(Coregionalisation.of(templates[0]), None, statistics | parameters_of(templates[0]))
+        fitted, bins = self._best_fit(run, data, templates, binning)
+        fitted.warn_of_doubts(binning.cutoff)
+        if self.model is None:
+            note(f"The {fitted.model.structures[1].kind} model fitted best.")
+        joint = Coregionalisation.of(fitted.model)
+        if self.secondary:
+            nugget = templates[0].structures[0]
+            shapes = replace(fitted.model, structures=(nugget, *fitted.model.structures[1:]))
+            joint = coregionalise(shapes, data.cross_bins(binning), self.method)
+        elif self.method in ("ml", "reml"):
+            statistics["log_likelihood"] = -fitted.loss
+        else:
+            statistics["sum_of_squares"] = fitted.loss
+        return Modelled(joint, bins, statistics | parameters_of(joint.model))
+
+    def _best_fit(self, run: Run, data: Measurements, templates: list[Model], binning: Binning) -> tuple[Fitted, Bins]:
+        by_likelihood = self.method in ("ml", "reml")
+        if by_likelihood:
+            require_sill(templates, f"method {self.method!r}")
+            run.check_limit(LIKELIHOOD_POINTS, len(data.points), "Use method => 'wls'.")
+        bins = binning.of(data.points, data.residuals)
+        likelihood = Likelihood(data.points, data.values, data.design, self.method == "reml")
+        fits = (likelihood.maximise(t) if by_likelihood else by_least_squares(t, bins, self.method) for t in templates)
+        return min(fits, key=lambda fit: fit.loss), bins
+
+    def coregionalisation_rows(self, joint: Coregionalisation) -> dict[str, list[dict[str, Any]]]:
+        names = [self.value, *self.secondary]
+        rows = [
+            {"structure": rank, "variable_a": names[a], "variable_b": names[b], "sill": sill}
+            for (rank, a, b), sill in np.ndenumerate(joint.sills)
+            if a <= b
+        ]
+        return {"coregionalisation": rows} if self.secondary else {}
+
+
+def bin_rows(bins: Bins, joint: Coregionalisation | None, pair: tuple[int, int] = (0, 0)) -> dict[str, Any]:
+    fitted = {"fitted": joint.semivariance(*bins.lags, *pair)} if joint else {}
+    return {"bin": np.arange(1, len(bins.pairs) + 1), **vars(bins), **fitted}

@@ -1,0 +1,104 @@
+"""Empirical variograms: pairs are added up in bins as they are met."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from spatialdb.errors import BadData
+from spatialdb.methods.arrays import Floats, Integers
+from spatialdb.methods.parallel import compiled, map_chunks
+from spatialdb.methods.smoothing.bands import Bands, find_near, in_bands
+
+
+@dataclass(frozen=True)
+class Bins:
+    """Only those that hold a pair. `direction` is NaN where all directions are pooled."""
+
+    direction: Floats
+    distance: Floats
+    pairs: Integers
+    semivariance: Floats
+    covariance: Floats
+
+    @property
+    def lags(self) -> tuple[Floats, Floats]:
+        angle = np.radians(np.nan_to_num(self.direction))
+        return self.distance * np.sin(angle), self.distance * np.cos(angle)
+
+
+@compiled
+def _add_pairs(
+    bands: Bands, values: Floats, rows: Integers, cutoff: float, axes: Floats, cosine: float, robust: bool, sums: Floats
+) -> None:
+    """Adds, for each axis and bin: the pairs, and their distances, differences and products."""
+    found, squares = np.empty(len(values) + 1, np.int64), np.empty(len(values) + 1)
+    x, y, bins = bands.x, bands.y, sums.shape[1]
+    width = cutoff / bins
+    for i in rows:
+        count = find_near(bands, x[i], y[i], cutoff, found, squares)
+        own, other = values[i, 0], values[i, 1]
+        for axis in range(len(axes)):
+            for place in range(count):
+                j, distance = found[place], math.sqrt(squares[place])
+                if j <= i:
+                    continue
+                if (
+                    cosine > 0
+                    and abs((x[j] - x[i]) * axes[axis, 0] + (y[j] - y[i]) * axes[axis, 1]) < cosine * distance
+                ):
+                    continue
+                gap, slot = own - values[j, 0], min(max(math.ceil(distance / width) - 1, 0), bins - 1)
+                sums[axis, slot, 0] += 1
+                sums[axis, slot, 1] += distance
+                sums[axis, slot, 2] += math.sqrt(abs(gap)) if robust else gap * (other - values[j, 1])
+                sums[axis, slot, 3] += own * values[j, 1] + values[j, 0] * other
+
+
+def default_cutoff(points: Floats) -> float:
+    """A third of the diagonal of the bounding box, as in gstat."""
+    return float(np.hypot(*np.ptp(points, axis=0)) / 3)
+
+
+@dataclass(frozen=True)
+class Binning:
+    """Bins of equal width, open on the left. Directions and their tolerance are degrees, clockwise from north."""
+
+    cutoff: float
+    bins: int = 15
+    robust: bool = False
+    directions: Sequence[float] = ()
+    tolerance: float | None = None
+
+    def of(self, points: Floats, values: Floats, others: Floats | None = None) -> Bins:
+        """The variogram of the values, or their cross variogram with the others."""
+        bands = in_bands(points, self.cutoff / 2)
+        both = np.column_stack([values, values if others is None else others])[bands.order]
+        both -= both.mean(axis=0)
+        directions = np.array(self.directions or [math.nan], dtype=float)
+        axes = np.column_stack([np.sin(np.radians(directions)), np.cos(np.radians(directions))])
+        cosine = math.cos(math.radians(self.tolerance or 90 / len(directions))) - 1e-12 if self.directions else 0.0
+
+        def work(start: int, stop: int) -> Floats:
+            # Each pair is counted from its earlier point, so those before this chunk need not be searched.
+            later, sums = bands._replace(starts=np.maximum(bands.starts, start)), np.zeros((len(axes), self.bins, 4))
+            _add_pairs(later, both, np.arange(start, stop), float(self.cutoff), axes, cosine, self.robust, sums)
+            return sums
+
+        sums = np.sum(map_chunks(work, len(points), max(512, len(points) // 256)), axis=0)
+        filled = sums[..., 0] > 0
+        if not filled.any():
+            raise BadData(f"no two points are within the cutoff of {self.cutoff:.6g}", "Raise cutoff, in metres.")
+        pairs = sums[filled][:, 0]
+        distance, difference, product = sums[filled][:, 1:].T / pairs
+        if self.robust:  # Cressie and Hawkins (1980)
+            difference = difference**4 / (0.457 + 0.494 / pairs)
+        return Bins(directions[np.nonzero(filled)[0]], distance, pairs.astype(np.int64), difference / 2, product / 2)
+
+
+def cloud(points: Floats, values: Floats, cutoff: float) -> tuple[Integers, Integers, Floats, Floats]:
+    """Each pair within the cutoff, with its distance and half its squared difference."""
+    first, second = KDTree(points).query_pairs(cutoff, output_type="ndarray").T
+    return first, second, np.hypot(*(points[first] - points[second]).T), (values[first] - values[second]) ** 2 / 2

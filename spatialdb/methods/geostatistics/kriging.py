@@ -1,0 +1,205 @@
+"""One kriging system for all kinds: simple, ordinary, with a drift, on blocks, and with secondary variables."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+from scipy import linalg
+from scipy.spatial import KDTree
+
+from spatialdb.errors import BadData, warn
+from spatialdb.methods.arrays import Array, Floats, Integers
+from spatialdb.methods.geostatistics.models import Coregionalisation, lags_between
+from spatialdb.methods.parallel import map_chunks
+
+_WORST_CONDITION = 1e13
+_CELLS_PER_CHUNK = 250_000
+_REMEDY = "Add a nugget, or drop a drift or secondary variable that repeats another"
+
+
+@dataclass(frozen=True)
+class Observations:
+    """`drift` holds the terms of the mean, and has no column in simple kriging. Variable 0 is the one predicted."""
+
+    points: Floats
+    values: Floats
+    drift: Floats
+    variable: Integers
+
+    def take(self, rows: Array) -> "Observations":
+        return Observations(self.points[rows], self.values[rows], self.drift[rows], self.variable[rows])
+
+    def with_secondary(self, points: Floats, values: Floats) -> "Observations":
+        """Adds a variable with an unknown constant mean of its own."""
+        return Observations(
+            np.concatenate([self.points, points]),
+            np.concatenate([self.values, values]),
+            linalg.block_diag(self.drift, np.ones((len(values), 1))),
+            np.concatenate([self.variable, np.full(len(values), self.variable.max() + 1)]),
+        )
+
+
+@dataclass(frozen=True)
+class Targets:
+    """Points, or the centres of blocks, each given as nodes and their shares of its area."""
+
+    points: Floats
+    drift: Floats
+    blocks: Sequence[tuple[Floats, Floats]] = ()
+
+
+@dataclass(frozen=True)
+class Predictions:
+    value: Floats
+    variance: Floats
+    multiplier: Floats
+    """The Lagrange term: the target's variance exceeds the predictor's by `variance` plus twice this."""
+
+
+@dataclass(frozen=True)
+class Kriging:
+    data: Observations
+    model: Coregionalisation
+    k: int | None = None
+    """The neighbours taken from each variable; None takes all."""
+
+    @cached_property
+    def _deviations(self) -> Floats:
+        """Each variable is solved for in units of its own spread, so that the condition number means something."""
+        variables, extent = np.arange(self.model.sills.shape[1]), np.ptp(self.data.points, axis=0) + 1e-9
+        spread = self.model.semivariance(extent[:1], extent[1:], variables, variables)
+        if not spread.all():
+            raise BadData("the variogram is zero everywhere", "Give a positive sill or nugget.")
+        return np.sqrt(spread)
+
+    @cached_property
+    def _scaled(self) -> Coregionalisation:
+        return replace(self.model, sills=self.model.sills / np.outer(self._deviations, self._deviations))
+
+    @cached_property
+    def _values(self) -> Floats:
+        return self.data.values / self._deviations[self.data.variable]
+
+    @cached_property
+    def _basis(self) -> Floats:
+        """Makes the drift's columns orthogonal, with a mean square of 1."""
+        drift = self.data.drift
+        return np.linalg.pinv(np.linalg.qr(drift / np.sqrt(len(drift)), mode="r"), rtol=0)
+
+    def _matrices(self, near: Integers) -> Floats:
+        """One left-hand side for each row of neighbours. All rows list their variables in the same order."""
+        size, terms = near.shape[1], self.data.drift.shape[1]
+        rows, columns = np.triu_indices(size)
+        east, north, variable = self.data.points[near, 0], self.data.points[near, 1], self.data.variable[near[0]]
+        lags = east[:, rows] - east[:, columns], north[:, rows] - north[:, columns]
+        place = np.zeros((size, size), dtype=np.int64)
+        place[rows, columns] = place[columns, rows] = np.arange(len(rows))
+        matrices = np.zeros((len(near), size + terms, size + terms))
+        matrices[:, :size, :size] = self._scaled.covariance(*lags, variable[rows], variable[columns])[:, place]
+        matrices[:, :size, size:] = self.data.drift[near] @ self._basis
+        matrices[:, size:, :size] = matrices[:, :size, size:].transpose(0, 2, 1)
+        return matrices
+
+    def _sides(self, targets: Targets, chunk: slice, near: Integers) -> tuple[Floats, Floats]:
+        """The right-hand sides, and each target's own variance. `near` has one row for each target, or one for all."""
+        points, variable = self.data.points[near], self.data.variable[near[0]]
+        if targets.blocks:
+            smooth, blocks = self._scaled.without_nugget(), targets.blocks[chunk]
+            around = zip(blocks, np.broadcast_to(points, (len(blocks), *points.shape[1:])), strict=True)
+            across = np.array([w @ smooth.covariance(*lags_between(n, p), 0, variable) for (n, w), p in around])
+            own = np.array([w @ smooth.covariance(*lags_between(n, n), 0, 0) @ w for n, w in blocks])
+        else:
+            across = self._scaled.covariance(*lags_between(targets.points[chunk, None], points), 0, variable)[:, 0]
+            own = self._scaled.covariance(np.zeros(len(across)), np.zeros(len(across)), 0, 0)
+        # The means of secondary variables come last, and play no part at a target.
+        return np.hstack([across, targets.drift[chunk] @ self._basis[: targets.drift.shape[1]]]), own
+
+    def _combine(self, solutions: Floats, sides: Floats, own: Floats, near: Integers) -> Floats:
+        size, deviation = near.shape[1], self._deviations[0]
+        value = (solutions[:, :size] * self._values[near]).sum(axis=1)
+        products = solutions * sides
+        variance = np.maximum(own - products.sum(axis=1), 0)
+        return np.stack([value * deviation, variance * deviation**2, products[:, size:].sum(axis=1) * deviation**2])
+
+    @cached_property
+    def _everyone(self) -> Integers:
+        return np.arange(len(self.data.values))[None]
+
+    @cached_property
+    def _factors(self) -> tuple[Floats, Array]:
+        matrix = self._matrices(self._everyone)[0]
+        factors, pivots, _ = linalg.lapack.dgetrf(matrix)
+        if not linalg.lapack.dgecon(factors, np.abs(matrix).sum(axis=0).max())[0] > 1 / _WORST_CONDITION:
+            raise BadData("the kriging system is too close to singular to be solved", f"{_REMEDY}.")
+        return factors, pivots
+
+    def _globally(self, targets: Targets) -> Floats:
+        factors, pivots = self._factors
+
+        def work(start: int, stop: int) -> Floats:
+            sides, own = self._sides(targets, slice(start, stop), self._everyone)
+            # LAPACK's wrapper shifts the pivots in place, so threads cannot share them.
+            solutions = linalg.lu_solve((factors, pivots.copy()), sides.T, check_finite=False).T
+            return self._combine(solutions, sides, own, self._everyone)
+
+        return np.hstack(map_chunks(work, len(targets.points), 256))
+
+    def _locally(self, targets: Targets, k: int, *, skip_own: bool = False) -> Floats:
+        members = [np.flatnonzero(self.data.variable == variable) for variable in range(len(self._deviations))]
+        trees = [KDTree(self.data.points[rows]) for rows in members]
+        skipped = [int(skip_own)] + [0] * (len(trees) - 1)
+        ranks = [list(range(skip + 1, min(k + skip, tree.n) + 1)) for skip, tree in zip(skipped, trees, strict=True)]
+
+        def work(start: int, stop: int) -> Floats:
+            searches = zip(members, trees, ranks, strict=True)
+            near = np.hstack([rows[tree.query(targets.points[start:stop], rank)[1]] for rows, tree, rank in searches])
+            sides, own = self._sides(targets, slice(start, stop), near)
+            return self._combine(_solve_each(self._matrices(near), sides), sides, own, near)
+
+        found = np.hstack(map_chunks(work, len(targets.points), max(_CELLS_PER_CHUNK // sum(map(len, ranks)) ** 2, 1)))
+        if failed := int(np.isnan(found[0]).sum()):
+            warn(f"{failed} targets are NULL: their neighbours give a singular system. {_REMEDY}, or raise k.")
+        return found
+
+    def predict(self, targets: Targets) -> Predictions:
+        return Predictions(*(self._globally(targets) if self.k is None else self._locally(targets, self.k)))
+
+    def cross_validate(self, folds: Integers | None = None) -> Predictions:
+        """Predicts each observation of variable 0 without its fold, by default without itself alone."""
+        count = int((self.data.variable == 0).sum())
+        points, drift = self.data.points[:count], self.data.drift[:count]
+        if folds is not None:
+            found = np.empty((3, count))
+            for fold in np.unique(folds):
+                held = np.flatnonzero(folds == fold)
+                rest = replace(self, data=self.data.take(np.delete(self._everyone[0], held)))
+                found[:, held] = list(vars(rest.predict(Targets(points[held], drift[held]))).values())
+            return Predictions(*found)
+        if self.k is not None:
+            return Predictions(*self._locally(Targets(points, drift), self.k, skip_own=True))
+        # One inverse gives them all (Dubrule, 1983).
+        size, deviation = len(self._values), self._deviations[0]
+        inverse = linalg.lu_solve(self._factors, np.eye(len(self._factors[0]), count)).T
+        if (alone := inverse.diagonal() < 1e-9).any():
+            warn(f"{alone.sum()} points are NULL: without them the drift cannot be estimated.")
+        variance = 1 / np.where(alone, np.nan, inverse.diagonal())
+        value = (self._values[:count] - variance * (inverse[:, :size] @ self._values)) * deviation
+        multiplier = -variance * (inverse[:, size:] * (drift @ self._basis)).sum(axis=1)
+        return Predictions(value, variance * deviation**2, multiplier * deviation**2)
+
+
+def _solve_each(matrices: Floats, sides: Floats) -> Floats:
+    """NaN where a system is nearly singular, as the solution for a fixed random side reveals."""
+    probe = np.random.default_rng(0).standard_normal(sides.shape[1:])
+    both = np.stack([sides, np.broadcast_to(probe, sides.shape)], axis=-1)
+    try:
+        solved = np.linalg.solve(matrices, both)
+    except np.linalg.LinAlgError:
+        solved = np.full(both.shape, np.nan)
+        for place, matrix in enumerate(matrices):
+            with suppress(np.linalg.LinAlgError):
+                solved[place] = np.linalg.solve(matrix, both[place])
+    condition = np.abs(solved[..., 1]).max(axis=1) * sides.shape[1]
+    return np.where((condition < _WORST_CONDITION)[:, None], solved[..., 0], np.nan)

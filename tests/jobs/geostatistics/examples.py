@@ -1,0 +1,8 @@
+FIELD = {"source": "points", "value": "u", "model": "spherical"}
+EXAMPLES = {
+    "variogram": FIELD,
+    "krige": FIELD | {"targets": "targets", "k": 16},
+    "validate_kriging": FIELD | {"k": 16, "folds": 3},
+    "dispersion_variance": FIELD | {"zones": "zones", "nodes": 25},
+    "regress_gls": {"source": "units", "y": "u", "x": ["v"], "model": "exponential"},
+}
