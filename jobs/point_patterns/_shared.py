@@ -1,0 +1,137 @@
+"""Reading a pattern and its region."""
+
+from dataclasses import dataclass
+from typing import Annotated
+
+import numpy as np
+import shapely
+from pydantic import Field
+
+from spatialdb.errors import BadArgument, BadData, a_few, note, warn
+from spatialdb.methods.arrays import Array, Flags, Floats
+from spatialdb.methods.point_patterns.pairs import Correction
+from spatialdb.methods.point_patterns.region import Region
+from spatialdb.methods.point_patterns.summaries import Pattern
+from spatialdb.methods.surfaces import valid_polygons
+from spatialdb.runner import Input, Job, Label, Number, Rows, Run
+
+from .._arguments import needed, only_for
+
+Events = Annotated[
+    str,
+    Input(id="optional", geometry="points", in_results=False),
+    Field(description="The points: a table, a view or a SELECT query."),
+]
+COUNTS = {
+    "n": "The number of points in the region.",
+    "outside": "The number of points outside the region, which were left out.",
+    "repeated": "The number of points at the location of an earlier one.",
+    "area": "The region's area, in square metres.",
+    "intensity": "The number of points per square metre.",
+}
+
+
+@dataclass(frozen=True)
+class Observed:
+    rows: Rows
+    inside: Flags
+    region: Region
+
+    @property
+    def points(self) -> Floats:
+        return self.rows.points[self.inside]
+
+    def pattern(self) -> Pattern:
+        everyone = np.ones(self.inside.sum(), dtype=bool)
+        return Pattern(self.points, everyone.astype(float), everyone, everyone)
+
+    def counts(self) -> dict[str, float]:
+        """Also warns of the points that are outside or repeated."""
+        n, outside = int(self.inside.sum()), int((~self.inside).sum())
+        if outside:
+            named = f" (ids {a_few(self.rows.ids[~self.inside])})" if self.rows.has_ids else ""
+            warn(f"{outside} points are outside the region, and were left out{named}.")
+        if repeated := n - len(np.unique(self.points.view(complex))):
+            warn(f"{repeated} points repeat the location of another. They were kept, and look like clusters.")
+        area = self.region.area
+        return {"n": n, "outside": outside, "repeated": repeated, "area": area, "intensity": n / area}
+
+
+class OnPattern(Job):
+    source: Events
+    region: Annotated[str, Input(id="none", geometry="shapes", in_results=False)] | None = None
+    """The polygons in which points could have been observed. By default the points' bounding rectangle."""
+
+    def observe(self, run: Run, polygons: Array | None = None) -> Observed:
+        rows = run.input()
+        if self.region:
+            polygons = valid_polygons(run.input("region").shapes, "region")
+        if polygons is None:
+            region = Region(shapely.box(*rows.points.min(axis=0), *rows.points.max(axis=0)))
+            if region.area == 0:
+                raise BadData("the points span no area", "Give a region.")
+            size = "{:.6g} by {:.6g}".format(*region.extent)
+            warn(f"No region was given, so the points' bounding rectangle ({size}) was used. Results depend on it.")
+        else:
+            region = Region(shapely.union_all(polygons))
+        inside = region.holds(rows.points)
+        if inside.sum() < 2:
+            raise BadData(
+                f"{inside.sum()} of the {len(rows)} points are in the region",
+                "The method needs at least 2. Check that both inputs have their true SRID.",
+            )
+        return Observed(rows, inside, region)
+
+
+class OnMarkedPattern(OnPattern):
+    mark: Label | None = None
+    """The column that gives each point's type."""
+    reference: str | None = None
+    """The type from which distances are measured; for D, the cases."""
+    neighbour: str | None = None
+    """The type to which they are measured, by default the same; for D, the controls, by default all others."""
+    weight: Number | None = None
+    """A positive column that weights each point, such as its jobs."""
+
+    def marked(self, observed: Observed, *, against_others: bool = False) -> Pattern:
+        only_for(self, self.mark, "points with a mark", "reference", "neighbour")
+        plain = observed.pattern()
+        weights = positive(observed, self.weight) if self.weight else plain.weights
+        if not self.mark:
+            return Pattern(plain.places, weights, plain.is_reference, plain.is_neighbour)
+        types = observed.rows.labels(self.mark)[observed.inside]
+        reference = needed(self.reference, "reference", f"a mark, with types {a_few(np.unique(types), 12)},")
+        is_reference = types == reference
+        is_neighbour = types == self.neighbour if self.neighbour else is_reference ^ against_others
+        if against_others and self.neighbour == reference:
+            raise BadArgument("cases and controls are the same type", "Name another neighbour, or leave it out.")
+        for name, members in ((repr(reference), is_reference), (repr(self.neighbour or "other"), is_neighbour)):
+            if members.sum() < 2:
+                raise BadData(
+                    f"the region holds {members.sum()} points of type {name}",
+                    f"At least 2 are needed. The types are: {a_few(np.unique(types), 12)}.",
+                )
+        return Pattern(plain.places, weights, is_reference, is_neighbour)
+
+
+def positive(observed: Observed, column: str) -> Floats:
+    values = observed.rows.numbers(column)[observed.inside]
+    if wrong := int((values <= 0).sum()):
+        raise BadData(f"{column} has {wrong} values that are not positive", "Correct them or filter them out.")
+    return values
+
+
+def require_rectangle(region: Region, longest: float, case: str, remedy: str) -> None:
+    if not region.is_rectangle:
+        raise BadArgument(f"{case} needs a rectangle with sides along the axes", remedy)
+    if longest > (half := region.extent.min() / 2):
+        raise BadArgument(f"{case} cannot reach {longest:g}", f"Radii must be at most half the short side, {half:g}.")
+
+
+def check_correction(correction: Correction, region: Region, longest: float) -> None:
+    if correction == "toroidal":
+        require_rectangle(region, longest, "the toroidal correction", "Use another correction.")
+    if correction == "translation" and not region.is_rectangle:
+        note("The translation correction measured the region's overlaps on a raster of 1,024 by 1,024 cells.")
+    if correction in ("isotropic", "translation") and longest > np.hypot(*region.extent) / 2:
+        warn("Radii beyond half the region's diagonal cannot be corrected for its edge: values there are too low.")

@@ -1,0 +1,44 @@
+import numpy as np
+from pydantic import PositiveFloat
+
+from spatialdb.errors import BadArgument, warn
+from spatialdb.methods.point_patterns.randomness import k_test
+from spatialdb.runner import Curve, Results, Run, Table, number
+
+from ._shared import COUNTS, OnPattern, require_rectangle
+
+
+class KTest(OnPattern):
+    """Lang and Marcon's test: is a pattern in a rectangle completely random? It needs no simulation."""
+
+    radii: list[PositiveFloat]
+    """A few distances, in metres, up to half the rectangle's short side."""
+
+    tables = (
+        Table(
+            "",
+            "K at each distance, with no edge correction.",
+            {
+                "r": number("The distance, in metres."),
+                "value": number("K."),
+                "expectation": number("Its mean under complete randomness."),
+                "std_error": number("Its standard deviation under complete randomness."),
+                "z": number("Its standard score: positive for clustering, negative for regularity."),
+            },
+            key=("r",),
+        ),
+    )
+    statistics = COUNTS | {"chi_squared": "A small p-value rejects complete randomness, over all radii at once."}
+    figures = (Curve("Standard scores of K", "r", dots=("z",)),)
+
+    def run(self, run: Run) -> Results:
+        observed, radii = self.observe(run), np.unique(np.array(self.radii, dtype=float))
+        if not 1 <= len(radii) <= 20:
+            raise BadArgument(f"the test cannot take {len(radii)} radii", "Give from 1 to 20.")
+        require_rectangle(observed.region, radii[-1], "k_test", "Use the global test of point_pattern.")
+        found, counts = k_test(observed.pattern(), observed.region, radii), observed.counts()
+        if np.diff(found.expectation, prepend=0).min() * counts["intensity"] * (counts["n"] - 1) / 2 < 5:
+            warn("Fewer than 5 pairs are expected between two radii, so the p-value is rough. Space them further.")
+        columns = {"r": radii, "value": found.value, "expectation": found.expectation, "std_error": found.std_error}
+        z = (found.value - found.expectation) / found.std_error
+        return Results({"": columns | {"z": z}}, {**counts, "chi_squared": found.test})

@@ -1,0 +1,46 @@
+"""Simulated patterns. Matérn's (1960) are drawn beyond the region and then cut, so its edge leaves no trace."""
+
+import numpy as np
+from scipy.spatial import KDTree
+
+from spatialdb.methods.arrays import Floats
+from spatialdb.methods.point_patterns.region import Region
+
+
+def _poisson_around(region: Region, intensity: float, margin: float, generator: np.random.Generator) -> Floats:
+    count = generator.poisson(intensity * (region.extent + 2 * margin).prod())
+    return generator.uniform(region.bounds[:2] - margin, region.bounds[2:] + margin, (count, 2))
+
+
+def hard_core(
+    region: Region, intensity: float, radius: float, generator: np.random.Generator, *, first_survives: bool
+) -> Floats:
+    """Of two Poisson points within the radius, model I drops both, and model II the later one."""
+    points = _poisson_around(region, intensity, radius, generator)
+    close = KDTree(points).query_pairs(radius, output_type="ndarray")
+    points = np.delete(points, close[:, 1] if first_survives else close.ravel(), axis=0)
+    return np.asarray(points[region.holds(points)])
+
+
+def clusters(
+    region: Region, intensity: float, radius: float, offspring: float, generator: np.random.Generator
+) -> Floats:
+    """Each unseen Poisson parent has a Poisson number of offspring, uniform in a disc."""
+    parents = _poisson_around(region, intensity, radius, generator)
+    points = np.repeat(parents, generator.poisson(offspring, len(parents)), axis=0)
+    distance, angle = radius * np.sqrt(generator.random(len(points))), generator.uniform(0, 2 * np.pi, len(points))
+    points += np.column_stack([distance * np.cos(angle), distance * np.sin(angle)])
+    return np.asarray(points[region.holds(points)])
+
+
+def jittered(points: Floats, sigma: float, region: Region, generator: np.random.Generator) -> Floats:
+    """As many points again, drawn from their Gaussian kernel intensity with Diggle's edge correction."""
+    parents = points[generator.integers(len(points), size=len(points))]
+    drawn, waiting = np.empty_like(parents), np.arange(len(points))
+    while len(waiting):
+        tries = max(1, 2000 // len(waiting))
+        candidates = generator.normal(parents[waiting], sigma, (tries, len(waiting), 2))
+        inside = region.holds(candidates.reshape(-1, 2)).reshape(tries, -1)
+        drawn[waiting] = candidates[inside.argmax(axis=0), np.arange(len(waiting))]
+        waiting = waiting[~inside.any(axis=0)]
+    return drawn

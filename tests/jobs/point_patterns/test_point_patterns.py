@@ -1,0 +1,102 @@
+import numpy as np
+import pytest
+import shapely
+from numpy.testing import assert_allclose
+from support import reference, refused
+
+from spatialdb.errors import BadArgument, BadData
+
+SPATSTAT, POINTS = reference("point_patterns/spatstat.json"), reference("point_patterns/points.csv")
+RAGGED = {"source": "points", "region": "ragged"}
+
+
+@pytest.fixture(scope="module")
+def db(module_db):
+    module_db.load("points", POINTS.assign(geom=shapely.points(POINTS[["x", "y"]])))
+    module_db.load("ragged", {"geom": shapely.get_parts(shapely.from_wkt(reference("point_patterns/ragged.json")))})
+    halves = shapely.box([0, 400], 0, [400, 1000], 800)
+    module_db.load("halves", {"id": [1, 2], "side": ["a", "b"], "people": [10.0, 40.0], "geom": halves})
+    return module_db
+
+
+def scalars(db, name):
+    return db.result(name, "statistics").set_index("statistic")
+
+
+def test_cross_l_in_a_region_of_several_rows_ignores_points_outside(db):
+    source = "SELECT id, type, geom FROM points UNION ALL SELECT 999, 'a', ST_Point(200, 200)"
+    types = {"mark": "type", "reference": "a", "neighbour": "b"}
+    db.run("point_pattern", "l", source=source, region="ragged", statistic="L", radii=list(range(10, 151, 10)), **types)
+    found = db.result("l").sort_values("r")
+    assert_allclose(np.pi * found["value"] ** 2, SPATSTAT["ragged"]["cross_isotropic"], rtol=1e-9)
+    assert ((found["low"] < found["theoretical"]) & (found["theoretical"] < found["high"])).all()
+    assert "1 points are outside the region, and were left out (ids 999)" in db.warnings_of("l")
+
+
+def test_a_missing_region_and_repeated_locations_are_reported(db):
+    source = "SELECT geom FROM points UNION ALL SELECT geom FROM points WHERE id <= 7"
+    db.run("point_pattern", "bare", source=source, statistic="Kd", simulations=39)
+    assert "bounding rectangle" in db.warnings_of("bare")
+    assert scalars(db, "bare")["value"]["repeated"] == 7
+
+
+def test_simulated_clusters_are_detected(db):
+    process = {"process": "matern_cluster", "intensity": 1e-4, "radius": 25, "offspring": 5}
+    db.run("simulate_points", "clusters", region="ragged", seed=1, **process)
+    db.run("point_pattern", "found", source="spatialdb_results.clusters", region="ragged", statistic="g")
+    assert scalars(db, "found")["p_value"]["global_test"] <= 0.02
+    assert scalars(db, "found")["value"]["outside"] == 0
+
+
+def test_an_inhomogeneous_poisson_process_follows_its_density(db):
+    db.run("simulate_points", "drawn", region="halves", process="poisson", density="people", intensity=2e-4, seed=1)
+    counts, expected = np.bincount(db.result("drawn").geometry.x > 400), np.array([640, 3840])
+    assert (np.abs(counts - expected) < 3 * np.sqrt(expected)).all()
+
+
+def test_local_k_and_quadrats_match_spatstat(db):
+    db.run("local_point_pattern", "local", **RAGGED, radius=90)
+    assert_allclose(db.result("local").sort_values("id")["k"], SPATSTAT["ragged"]["local_K"], rtol=1e-9)
+    db.run("quadrat_test", "quadrats", **RAGGED, columns=3, rows=2)
+    assert dict(scalars(db, "quadrats").loc["chi_squared"]) == pytest.approx(SPATSTAT["quadrats"])
+
+
+def test_an_intensity_model_matches_ppm(db):
+    db.run("regress_intensity", "m", source="points", region="halves", trend=1, distance_to="SELECT ST_Point(300, 200)")
+    terms, expected = (
+        db.result("m").set_index("term").loc[["intercept", "east", "north", "distance"]],
+        SPATSTAT["model"],
+    )
+    assert (np.abs(terms["estimate"] - expected["estimate"]) < 0.005 * terms["std_error"]).all()
+    assert_allclose(terms["std_error"], expected["std_error"], rtol=1e-3)
+    assert scalars(db, "m")["value"]["aic"] == pytest.approx(expected["aic"], abs=0.01)
+
+
+def test_a_model_on_zones_has_its_closed_form(db):
+    db.run("regress_intensity", "zoned", source="points", zones="halves", x=["side"], exposure="people")
+    counts, side = np.bincount(POINTS["x"] > 400), db.result("zoned").set_index("term").loc["side=b"]
+    assert side["estimate"] == pytest.approx(np.log(counts[1] / 40 / (counts[0] / 10)))
+    assert side["std_error"] == pytest.approx(np.sqrt((1 / counts).sum()))
+    deviance = 2 * counts @ np.log(counts / (220 * np.array([0.2, 0.8])))
+    assert scalars(db, "zoned")["value"]["lr_without(side)"] == pytest.approx(deviance)
+
+
+def test_a_level_without_points_has_no_estimate(db):
+    with refused(BadData, "no finite estimate"):
+        db.run("regress_intensity", "bad", source="SELECT geom FROM points WHERE x > 400", zones="halves", x=["side"])
+
+
+@pytest.mark.parametrize(
+    ("change", "error", "message"),
+    [
+        ({"correction": "toroidal"}, BadArgument, "needs a rectangle"),
+        ({"statistic": "M"}, BadArgument, "needs mark"),
+        ({"statistic": "G", "correction": "isotropic"}, BadArgument, "does not suit"),
+        ({"mark": "type", "reference": "c"}, BadData, "The types are: a, b"),
+        ({"null_model": "random_labelling"}, BadArgument, "changes nothing"),
+        ({"simulations": 19}, BadArgument, "Use 39"),
+    ],
+)
+def test_bad_requests_are_refused(db, change, error, message):
+    with refused(error, message):
+        db.run("point_pattern", "bad", **RAGGED | change)
