@@ -1,0 +1,74 @@
+from typing import Any
+
+import numpy as np
+
+from spatialdb.errors import warn
+from spatialdb.methods.sampling.designs import Method
+from spatialdb.methods.sampling.estimation import voronoi_index
+from spatialdb.runner import Bars, Map, Results, Run, Table, flag, integer, number, text
+
+from ._design import VORONOI, WithDesign, groups_of
+
+
+class DrawSample(WithDesign):
+    """Draw a sample from a frame, spread over the map or balanced on known totals if need be."""
+
+    method: Method = "simple"
+    """The design."""
+
+    tables = (
+        Table(
+            "",
+            "Every unit of the frame.",
+            {
+                "probability": number("Its inclusion probability."),
+                "selected": flag("Whether it is in the sample."),
+                "weight": number("If it is, the inverse of its probability."),
+            },
+            units_of="source",
+        ),
+        Table(
+            "strata",
+            "With strata, the allocation.",
+            {"stratum": text("The stratum."), "n": integer("Its units."), "size": integer("Those selected.")},
+            key=("stratum",),
+        ),
+        Table(
+            "balance",
+            "How closely the sample reproduces the totals that it was balanced on.",
+            {
+                "variable": text("The column."),
+                "total": number("Its total over the frame."),
+                "estimate": number("Its Horvitz-Thompson estimate."),
+                "gap": number("Their difference, as a share of the sum of the column's absolute values."),
+            },
+            key=("variable",),
+        ),
+    )
+    statistics = VORONOI | {
+        "n": "The number of units in the frame.",
+        "size": "The number selected.",
+        "certain": "The number whose probability is 1.",
+    }
+    figures = (Map("The sample", "selected", "category"), Bars("Allocation", ("stratum",), ("size",), part="strata"))
+
+    def run(self, run: Run) -> Results:
+        self.check_design([self.method])
+        rows, design = run.input(), self.design(run, self.method)
+        probabilities, selected = design.probabilities, design.draw(run.generator())
+        weights = 1 / np.where(selected, probabilities, np.nan)
+        units = {"id": rows.ids, "probability": probabilities, "selected": selected, "weight": weights}
+        tables: dict[str, Any] = {"": units}
+        if self.strata:
+            labels, stratum = groups_of(rows, self.strata)
+            sizes = np.bincount(stratum[selected], minlength=len(labels))
+            tables["strata"] = {"stratum": labels, "n": np.bincount(stratum), "size": sizes}
+        if names := list(dict.fromkeys(self.balance)):
+            columns = rows.matrix(names)
+            totals, estimates = columns.sum(axis=0), weights[selected] @ columns[selected]
+            gaps = (estimates - totals) / np.maximum(np.abs(columns).sum(axis=0), 1e-300)
+            tables["balance"] = {"variable": names, "total": totals, "estimate": estimates, "gap": gaps}
+        if selected.sum() < 2:
+            warn("Fewer than 2 units were selected, so the Voronoi index is NULL.")
+        counts = {"n": len(rows), "size": int(selected.sum()), "certain": int((probabilities >= 1).sum())}
+        return Results(tables, {**counts, "voronoi": voronoi_index(rows.points, probabilities, selected)})

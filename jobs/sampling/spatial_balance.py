@@ -1,0 +1,38 @@
+from spatialdb.errors import BadData, warn
+from spatialdb.methods.sampling.estimation import index_of, voronoi_masses
+from spatialdb.runner import Job, Map, Number, Results, Run, Table, number
+
+from ._design import VORONOI, Frame
+from ._sample import drawn
+
+
+class SpatialBalance(Job):
+    """The Voronoi index of a sample: how evenly does it cover its frame?"""
+
+    source: Frame
+    probability: Number = "probability"
+    """The column of inclusion probabilities."""
+    selected: Number = "selected"
+    """The column that is true, or 1, for the units in the sample."""
+
+    tables = (
+        Table(
+            "",
+            "The selected units.",
+            {"mass": number("The sum of the probabilities of the units nearest to it: above 1, it has much to cover.")},
+            units_of="source",
+        ),
+    )
+    statistics = VORONOI | {"size": "The number of units selected."}
+    figures = (Map("Probability in each Voronoi cell", "mass"),)
+
+    def run(self, run: Run) -> Results:
+        rows = run.input()
+        probabilities, selected = drawn(rows, self.probability, self.selected)
+        if selected.sum() < 2:
+            raise BadData("only one unit is selected", "The index needs at least 2.")
+        size, expected = int(selected.sum()), probabilities.sum()
+        if abs(expected - size) > 4 * expected**0.5:
+            warn(f"The probabilities sum to {expected:.6g}, for {size} selected units. Is source the whole frame?")
+        masses = voronoi_masses(rows.points, probabilities, selected)
+        return Results({"": {"id": rows.ids[selected], "mass": masses}}, {"voronoi": index_of(masses), "size": size})

@@ -1,0 +1,1 @@
+"""Drawing samples, and what can be learnt from them."""

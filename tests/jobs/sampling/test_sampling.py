@@ -1,0 +1,153 @@
+import numpy as np
+import pandas as pd
+import pytest
+import shapely
+from numpy.testing import assert_allclose
+from scipy.spatial.distance import cdist
+from support import lattice, reference, refused
+
+from spatialdb.errors import BadArgument, BadData
+
+FRAME = lattice(20).assign(
+    stratum=np.repeat(["a", "b", "c"], [250, 140, 10]),
+    block=[f"b{row // 4}{column // 4}" for row in range(20) for column in range(20)],
+    known=lambda frame: frame["u"].where(frame["id"] % 3 == 0),
+)
+
+
+@pytest.fixture(scope="module")
+def db(module_db):
+    module_db.load("frame", FRAME)
+    module_db.build_weights("queen", source="frame")
+    module_db.load("sample", reference("sampling/sample.csv").assign(geom=shapely.points(np.arange(48), 0)))
+    return module_db
+
+
+def units(db, job, **arguments):
+    db.run(job, job, **{"source": "frame"} | arguments)
+    return pd.DataFrame(db.result(job)).sort_values("id", ignore_index=True)
+
+
+def scalars(db, name):
+    return db.result(name, "statistics").set_index("statistic")["value"]
+
+
+def test_neyman_allocation_with_a_take_all_stratum(db):
+    design = {"strata": "stratum", "allocation": "neyman", "allocation_value": "u", "take_all": ["c"]}
+    drawn = units(db, "draw_sample", size=70, **design)
+    strata = FRAME[FRAME["stratum"] != "c"].groupby("stratum")["u"]
+    shares = strata.size() * strata.std()
+    sizes = [*(60 * shares / shares.sum()).round(), 10]
+    assert list(drawn.groupby(FRAME["stratum"])["selected"].sum()) == sizes
+    assert_allclose(drawn.groupby(FRAME["stratum"])["probability"].sum(), sizes)
+
+
+def test_clusters_are_taken_whole_and_two_stages_share_the_size(db):
+    whole = units(db, "draw_sample", size=4, method="cluster", cluster="block")
+    assert list(FRAME["block"][whole["selected"]].value_counts()) == [16] * 4
+    assert_allclose(whole["probability"], 4 / 25)
+    staged = units(db, "draw_sample", size=30, method="two_stage", cluster="block", clusters=5, first_stage="grts")
+    assert list(FRAME["block"][staged["selected"]].value_counts()) == [6] * 5
+    assert_allclose(staged["probability"], 30 / 400)
+
+
+def test_a_sample_is_fresh_unless_seeded_and_its_balance_can_be_measured_again(db):
+    first, second = (units(db, "draw_sample", size=40, method="local_pivotal")["selected"] for _ in range(2))
+    assert list(first) != list(second)
+    db.run("spatial_balance", "again", source="spatialdb_results.draw_sample")
+    assert scalars(db, "again")["voronoi"] == scalars(db, "draw_sample")["voronoi"]
+
+
+@pytest.mark.parametrize(
+    ("method", "design"),
+    [
+        ("simple", {"probability": "equal", "strata": "stratum"}),
+        ("cluster", {"probability": "equal", "strata": "stratum", "cluster": "cluster"}),
+        ("two_stage", {"probability": "unequal", "strata": "stratum", "cluster": "cluster"}),
+        ("poisson", {"probability": "unequal"}),
+    ],
+)
+def test_totals_and_means_match_the_survey_package(db, method, design):
+    db.run("estimate_totals", "totals", source="sample", values=["y"], method=method, **design)
+    found = db.result("totals").set_index("statistic").loc[["total", "mean"]]
+    for column, expected in reference("sampling/expected.json")[method].items():
+        assert_allclose(found[column], expected, rtol=1e-9)
+
+
+def test_comparing_designs(db):
+    design = {"size": 40, "methods": ["cube", "local_pivotal"], "balance": ["v"], "seed": 1}
+    db.run("compare_designs", "compared", source="frame", values=["u", "v"], simulations=300, **design)
+    found = db.result("compared", "totals").set_index(["method", "variable"])
+    assert found["std_error"]["simple", "u"] == pytest.approx(400 * FRAME["u"].std() * np.sqrt(0.9 / 40), rel=0.1)
+    assert found["design_effect"]["local_pivotal", "u"] < 0.5
+    assert found["design_effect"]["cube", "v"] < 0.1
+
+
+def test_primary_units_are_equal_and_compact(db):
+    assert set(units(db, "primary_units", size=16)["primary_unit"].value_counts()) == {16}
+    # Squares of 4 by 4 cells would give 150.
+    assert scalars(db, "primary_units")["radius"] < 175
+
+
+@pytest.mark.parametrize("model", ["sar", "sem"])
+def test_a_simulated_outcome_follows_its_model(db, model):
+    process = {"model": model, "rho": 0.6, "x": ["u"], "coefficients": [20], "intercept": 3, "sigma": 2}
+    y = units(db, "simulate_outcome", weights="queen", seed=1, **process)["y"].to_numpy()
+    weights = np.zeros((400, 400))
+    for (focal, neighbour), weight in db.links("queen").items():
+        weights[focal - 1, neighbour - 1] = weight
+    signal = 3 + 20 * FRAME["u"].to_numpy()
+    noise = y - signal - 0.6 * weights @ (y if model == "sar" else y - signal)
+    assert_allclose(noise, np.random.default_rng([1]).normal(0, 2, 400), atol=1e-9)
+
+
+def test_a_simple_random_sample_drives_rho_towards_zero(db):
+    remedies = ["census", "none", "nearest", "grid", "regression", "statistical_hot_deck", "geographic_hot_deck"]
+    db.run("sampling_bias", "bias", source="frame", weights="queen", size=60, remedies=remedies, simulations=15, seed=1)
+    found = db.result("bias").set_index(["term", "remedy"])["mean"]
+    assert found["rho", "census"] == pytest.approx(0.5, abs=0.03)
+    assert abs(found["rho", "none"]) < 0.1
+    assert abs(found["rho", "regression"]) < 0.1
+    assert found["x", "regression"] == pytest.approx(1, abs=0.1)
+    assert found["x", "geographic_hot_deck"] < 0.5
+    assert scalars(db, "bias")["links_kept"] == pytest.approx(59 / 399, abs=0.02)
+
+
+def test_imputation_by_regression_within_strata(db):
+    filled = units(db, "impute", value="known", x=["v"], strata="block")
+    own = FRAME[FRAME["block"] == "b11"]
+    line = np.polyfit(*own.dropna()[["v", "known"]].to_numpy().T, 1)
+    assert_allclose(filled["value"][own.index], own["known"].fillna(pd.Series(np.polyval(line, own["v"]), own.index)))
+
+
+@pytest.mark.parametrize("method", ["statistical_hot_deck", "geographic_hot_deck"])
+def test_a_donor_is_among_the_nearest(db, method):
+    is_statistical = method.startswith("statistical")
+    filled = units(db, "impute", value="known", method=method, k=3, **{"x": ["v"]} if is_statistical else {})
+    places = FRAME[["v"]].to_numpy() if is_statistical else shapely.bounds(FRAME["geom"])
+    takers, donors = np.flatnonzero(filled["imputed"]), filled["donor"].dropna().to_numpy(int) - 1
+    distances = cdist(places[takers], places)
+    third = np.sort(distances[:, FRAME["known"].notna()], axis=1)[:, 2]
+    assert (distances[np.arange(len(takers)), donors] <= third + 1e-9).all()
+    assert_allclose(filled["value"][takers], FRAME["known"][donors])
+
+
+def test_grid_means(db):
+    db.run("grid_means", "cells", source="frame", cell_size=400, values=["u"])
+    assert_allclose(sorted(db.result("cells")["u"]), sorted(FRAME.groupby("block")["u"].mean()))
+
+
+@pytest.mark.parametrize(
+    ("change", "error", "message"),
+    [
+        ({"size": 401}, BadArgument, "has 400 units that can be drawn"),
+        ({"probability": "v"}, BadData, "negative"),
+        ({"balance": ["u"]}, BadArgument, "balance is only for"),
+        ({"strata": "block"}, BadArgument, "at least 25 units"),
+        ({"method": "two_stage", "cluster": "block", "clusters": 1}, BadArgument, "too small"),
+        ({"method": "cluster", "cluster": "block", "strata": "stratum"}, BadData, "several strata"),
+    ],
+)
+def test_bad_designs_are_refused(db, change, error, message):
+    with refused(error, message):
+        db.run("draw_sample", "bad", **{"source": "frame", "size": 20} | change)
