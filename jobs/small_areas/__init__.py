@@ -1,0 +1,1 @@
+"""Estimates for areas whose own sample is too small."""

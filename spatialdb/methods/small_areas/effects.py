@@ -1,0 +1,189 @@
+"""Area effects with covariance sigma2 C: independent, autoregressive, or fading with distance.
+
+Each kind gives the effects' covariance once the areas have been observed with precisions D, M = (C^-1 / sigma2 + D)^-1.
+An area without a sample has precision zero.
+"""
+
+import math
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+import qdldl
+from scipy import linalg, sparse
+from scipy.spatial.distance import cdist
+
+from spatialdb.errors import note
+from spatialdb.methods.arrays import Array, Floats
+from spatialdb.methods.parallel import compiled
+from spatialdb.methods.regression.filter import Filter
+from spatialdb.methods.regression.probes import Probes
+
+EXACT_UP_TO = 1000
+_PROBES = 48
+
+
+@dataclass(frozen=True)
+class Posterior:
+    times: Callable[[Floats], Floats]
+    """M times each column."""
+    diagonal: Callable[[], Floats]
+    log_determinant: float
+    """Of I + sigma2 C D."""
+
+
+@dataclass
+class Effects:
+    """Independent effects. The spatial kinds have a parameter, which a search moves along the whole real line."""
+
+    count: int
+
+    @property
+    def term(self) -> str | None:
+        return None
+
+    def parameter(self, searched: float) -> float:
+        return 0.0
+
+    def posterior(self, sigma2: float, parameter: float, precisions: Floats) -> Posterior:
+        variances = sigma2 / (1 + sigma2 * precisions)
+        return Posterior(
+            lambda v: variances[:, None] * v, lambda: variances, float(np.log1p(sigma2 * precisions).sum())
+        )
+
+    def derivatives(self, parameter: float, columns: Floats) -> Iterator[Floats]:
+        """C times the columns, then its first and its second derivative times them."""
+        yield columns
+
+    def draw(self, parameter: float, generator: np.random.Generator) -> Floats:
+        return generator.standard_normal(self.count)
+
+    @cached_property
+    def probes(self) -> Probes:
+        """All matrices are diagonal here, so one column reveals them."""
+        return Probes(np.zeros(self.count, dtype=np.int64), np.ones(self.count))
+
+
+@dataclass
+class Autoregressive(Effects):
+    """u = rho W u + e, whose precision (I - rho W)'(I - rho W) is sparse."""
+
+    spatial: Filter
+
+    @property
+    def term(self) -> str:
+        return "rho"
+
+    def parameter(self, searched: float) -> float:
+        return math.tanh(searched) / self.spatial.radius
+
+    def posterior(self, sigma2: float, parameter: float, precisions: Floats) -> Posterior:
+        root = sparse.eye_array(self.count) - parameter * self.spatial.weights
+        upper = sparse.triu(root.T @ root + sparse.diags_array(sigma2 * precisions), format="csc")
+        solver = qdldl.Solver(upper, upper=True)
+        lower, pivots, order = solver.factors()
+
+        def diagonal() -> Floats:
+            return np.asarray(
+                sigma2 * _inverse_diagonal(lower.indptr, lower.indices, lower.data, pivots)[np.argsort(order)]
+            )
+
+        return Posterior(
+            lambda columns: sigma2 * np.column_stack([solver.solve(column) for column in columns.T]),
+            diagonal,
+            float(np.log(pivots).sum() - 2 * self.spatial.log_determinant(parameter)),
+        )
+
+    def derivatives(self, parameter: float, columns: Floats) -> Iterator[Floats]:
+        factor, weights = self.spatial.factor(parameter), self.spatial.weights
+
+        def times_c(values: Floats) -> Floats:
+            return np.asarray(factor.solve(factor.solve(values, "T")))
+
+        def times_slope(values: Floats) -> Floats:
+            lagged = weights @ values
+            return np.asarray(lagged + weights.T @ (values - 2 * parameter * lagged))
+
+        yield (plain := times_c(columns))
+        yield (first := times_c(times_slope(plain)))
+        yield 2 * times_c(times_slope(first) - weights.T @ (weights @ plain))
+
+    def draw(self, parameter: float, generator: np.random.Generator) -> Floats:
+        return self.spatial.solve(parameter, generator.standard_normal(self.count))
+
+    @cached_property
+    def probes(self) -> Probes:
+        if self.count <= EXACT_UP_TO:
+            return Probes.exact(self.count)
+        note(f"The small terms of the MSE, for having estimated sigma2_u and rho, come from {_PROBES} probes.")
+        spread = Probes.spread_over(self.spatial.weights, _PROBES)
+        return Probes(spread.colours, spread.signs.astype(float))
+
+
+@compiled
+def _inverse_diagonal(starts: Array, rows: Array, values: Floats, pivots: Floats) -> Floats:
+    """From an LDL' factorisation, computing the inverse only where L has entries (Takahashi and others, 1973)."""
+    inverse, diagonal, places = np.zeros(len(values)), 1 / pivots, np.full(len(pivots), -1)
+    for column in range(len(pivots) - 1, -1, -1):
+        start, stop = starts[column], starts[column + 1]
+        for entry in range(start, stop):
+            places[rows[entry]] = entry
+        for entry in range(start, stop):
+            row = rows[entry]
+            total = diagonal[row] * values[entry]
+            for below in range(starts[row], starts[row + 1]):
+                other = places[rows[below]]
+                if start <= other < stop:
+                    inverse[other] -= inverse[below] * values[entry]
+                    total += inverse[below] * values[other]
+            inverse[entry] -= total
+        for entry in range(start, stop):
+            diagonal[column] -= values[entry] * inverse[entry]
+    return diagonal
+
+
+@dataclass
+class Exponential(Effects):
+    """The correlation of two areas is exp(-distance / range). Derivatives are in the log of the range."""
+
+    points: Floats
+
+    @property
+    def term(self) -> str:
+        return "range"
+
+    @cached_property
+    def _distances(self) -> Floats:
+        return np.asarray(cdist(self.points, self.points))
+
+    def parameter(self, searched: float) -> float:
+        """The search is centred between the spacing of the areas and their extent."""
+        return float(np.hypot(*np.ptp(self.points, axis=0)) * self.count**-0.25 * math.exp(1.5 * searched - 1))
+
+    def posterior(self, sigma2: float, parameter: float, precisions: Floats) -> Posterior:
+        prior, roots = sigma2 * np.exp(-self._distances / parameter), np.sqrt(precisions)[:, None]
+        factor = linalg.cholesky(np.eye(self.count) + roots * prior * roots.T, lower=True)
+
+        def times(columns: Floats) -> Floats:
+            return np.asarray(prior @ (columns - roots * linalg.cho_solve((factor, True), roots * (prior @ columns))))
+
+        def diagonal() -> Floats:
+            return np.asarray(sigma2 - (linalg.solve_triangular(factor, roots * prior, lower=True) ** 2).sum(axis=0))
+
+        return Posterior(times, diagonal, float(2 * np.log(factor.diagonal()).sum()))
+
+    def derivatives(self, parameter: float, columns: Floats) -> Iterator[Floats]:
+        scaled = self._distances / parameter
+        correlation = np.exp(-scaled)
+        yield correlation @ columns
+        yield (correlation * scaled) @ columns
+        yield (correlation * scaled * (scaled - 1)) @ columns
+
+    def draw(self, parameter: float, generator: np.random.Generator) -> Floats:
+        correlation = np.exp(-self._distances / parameter) + 1e-10 * np.eye(self.count)
+        return np.asarray(np.linalg.cholesky(correlation) @ generator.standard_normal(self.count))
+
+    @cached_property
+    def probes(self) -> Probes:
+        return Probes.exact(self.count)

@@ -1,0 +1,153 @@
+import numpy as np
+import pandas as pd
+import pytest
+import shapely
+from numpy.testing import assert_allclose
+from scipy import special
+from support import reference, refused
+
+from spatialdb.errors import BadArgument, BadData
+
+SAE, LME4 = reference("small_areas/sae.json")["cases"], reference("small_areas/lme4.json")
+AREAS = reference("small_areas/areas.csv").assign(
+    cases=lambda frame: frame["direct"] // 1 * (frame["direct"] // 1) // 8,
+    trials=lambda frame: 50 + 10 * frame["vardir"] // 1,
+)
+UNITS = reference("small_areas/unit_sample.csv").assign(
+    high=lambda frame: frame["y"] > 21, count=lambda frame: ((frame["y"] - 12) // 2).clip(0)
+)
+DOMAINS = reference("small_areas/domains.csv").set_axis(["id", "people", "x1", "x2"], axis=1)
+ON_AREAS = {"source": "areas", "x": ["x1", "x2"]}
+FAY_HERRIOT = ON_AREAS | {"y": "direct", "variance": "vardir"}
+ON_UNITS = {"source": "units", "x": ["x1", "x2"], "area": "domain", "areas": "domains"}
+
+
+@pytest.fixture(scope="module")
+def db(module_db):
+    module_db.load("areas", AREAS.assign(geom=shapely.points(AREAS[["east", "north"]])), 2154)
+    module_db.load("units", UNITS)
+    module_db.load("domains", DOMAINS.assign(geom=shapely.points(np.arange(24), 0)))
+    module_db.load("edges", reference("small_areas/edges.csv"))
+    module_db.weights_from_edges("near", source="edges", units="areas")
+    return module_db
+
+
+def estimated(db, **arguments):
+    db.run("small_areas", "found", **arguments)
+    areas = pd.DataFrame(db.result("found")).sort_values("id", ignore_index=True)
+    terms = db.result("found", "coefficients").set_index("term").loc[["intercept", "x1", "x2"]]
+    return areas, terms, db.result("found", "statistics").set_index("statistic")["value"]
+
+
+@pytest.mark.parametrize("case", ["fh_reml", "fh_ml", "fh_fh", "sfh_reml", "sfh_ml"])
+def test_fay_herriot_models_match_sae(db, case):
+    (kind, method), expected = case.split("_"), SAE[case]["results"]
+    spatial = {"model": "spatial_fay_herriot", "weights": "near"} if kind == "sfh" else {}
+    areas, terms, scalars = estimated(db, **FAY_HERRIOT, **spatial, method=method.replace("fh", "moments"))
+    assert_allclose(areas["estimate"], expected["eblup"], rtol=1e-6)
+    assert_allclose(areas["mse"], expected["mse"], rtol=1e-6)
+    assert_allclose(terms["estimate"], list(expected["coefficients"].values()), rtol=1e-6)
+    assert_allclose(terms["std_error"], list(expected["std_errors"].values()), rtol=1e-6)
+    for name in {"sigma2_u", "rho", "aic", "bic"} & set(expected):
+        assert scalars[name] == pytest.approx(expected[name], rel=1e-6)
+
+
+def test_the_unit_model_matches_sae_and_is_benchmarked(db):
+    weighted = "SELECT *, 40 AS w FROM units"
+    options = {"source": weighted, "weight": "w", "areas_size": "people", "benchmark": True}
+    (areas, terms, scalars), expected = (
+        estimated(db, **ON_UNITS | options, y="y", model="unit"),
+        SAE["bhf_reml"]["results"],
+    )
+    assert_allclose(areas["estimate"], expected["eblup"], rtol=1e-5)
+    assert_allclose(terms["std_error"], list(expected["std_errors"].values()), rtol=1e-5)
+    assert_allclose(scalars[["sigma2_u", "sigma2_e"]], [expected["sigma2_u"], expected["sigma2_e"]], rtol=1e-5)
+    assert list(areas["id"][areas["direct"].isna()]) == expected["unsampled_domains"]
+    assert areas["benchmarked"] @ DOMAINS["people"] == pytest.approx(40 * UNITS["y"].sum())
+    assert areas["geom"].notna().all()
+
+
+@pytest.mark.parametrize(
+    ("case", "arguments"),
+    [
+        ("unit", ON_UNITS | {"y": "y", "method": "ml"}),
+        ("logistic", ON_UNITS | {"y": "high"}),
+        ("poisson", ON_UNITS | {"y": "count"}),
+        ("area_logistic", ON_AREAS | {"y": "cases", "exposure": "trials"}),
+        ("area_poisson", ON_AREAS | {"y": "cases", "exposure": "trials"}),
+    ],
+)
+def test_mixed_models_match_lme4(db, case, arguments):
+    (areas, terms, scalars), expected = estimated(db, **arguments, model=case.removeprefix("area_")), LME4[case]
+    assert scalars["log_likelihood"] == pytest.approx(expected["log_likelihood"], abs=1e-6)
+    assert scalars["sigma2_u"] == pytest.approx(expected["sigma2_u"], rel=1e-5)
+    assert_allclose(areas["effect"][areas["n"] > 0], expected["effect"], atol=1e-5)
+    assert_allclose(terms["std_error"], expected["std_error"], rtol=1e-5)
+    assert_allclose((terms["estimate"] - expected["estimate"]) / terms["std_error"], 0, atol=1e-4)
+
+
+def test_a_logistic_estimate_averages_over_the_cells_of_its_area(db):
+    cells = "SELECT id, x1 + shift AS x1, x2, geom FROM domains, unnest(ARRAY[-9, 9]) AS shift"
+    areas, terms, _ = estimated(db, **ON_UNITS | {"areas": cells}, y="high", model="logistic")
+    intercept, first, second = terms["estimate"]
+    linear = intercept + first * DOMAINS["x1"] + second * DOMAINS["x2"] + areas["effect"]
+    assert_allclose(areas["estimate"], (special.expit(linear - 9 * first) + special.expit(linear + 9 * first)) / 2)
+
+
+def test_direct_estimates(db):
+    db.run("small_areas", "direct", **ON_UNITS | {"x": []}, y="y", model="direct", areas_size="people")
+    found, own = db.result("direct").set_index("id").sort_index(), UNITS.groupby("domain")["y"]
+    people = DOMAINS.set_index("id")["people"]
+    assert_allclose(found["estimate"], own.mean().reindex(people.index))
+    assert_allclose(found["mse"], own.var() * (1 / own.size() - 1 / people))
+
+
+def test_an_area_without_a_sample_gets_the_synthetic_estimate(db):
+    holed = "SELECT id, x1, x2, vardir, CASE WHEN id > 'u005' THEN direct END AS direct FROM areas"
+    areas, _, scalars = estimated(db, **FAY_HERRIOT | {"source": holed})
+    assert scalars["unsampled"] == 5
+    assert_allclose(areas["estimate"][:5], areas["synthetic"][:5])
+    assert (areas["mse"][:5] > scalars["sigma2_u"]).all()
+
+
+def test_exponential_effects_with_a_bootstrap(db):
+    spatial = {"model": "spatial_fay_herriot", "locations": "areas"}
+    analytic, _, scalars = estimated(db, **FAY_HERRIOT, **spatial)
+    drawn, _, _ = estimated(db, **FAY_HERRIOT, **spatial, mse="bootstrap", simulations=20)
+    assert scalars["range"] > 0
+    assert drawn["mse"].mean() == pytest.approx(analytic["mse"].mean(), rel=0.15)
+
+
+def test_a_variance_of_zero_is_reported(db):
+    noisy = "SELECT id, x1, x2, direct, 100 * vardir AS vardir FROM areas"
+    areas, _, scalars = estimated(db, **FAY_HERRIOT | {"source": noisy}, model="spatial_fay_herriot", weights="near")
+    assert "estimated at zero" in db.warnings_of("found")
+    assert "rho" not in scalars
+    assert_allclose(areas["estimate"], areas["synthetic"])
+
+
+def test_proportions_outside_their_interval_are_reported(db):
+    shares = "SELECT id, x1, x2, greatest(direct - 9, 0) / 20 AS direct, vardir / 100 AS vardir FROM areas"
+    estimated(db, **FAY_HERRIOT | {"source": shares})
+    assert "model estimates are outside [0, 1]" in db.warnings_of("found")
+
+
+@pytest.mark.parametrize(
+    ("arguments", "error", "message"),
+    [
+        (FAY_HERRIOT | {"source": "SELECT *, vardir - 1 AS v FROM areas", "variance": "v"}, BadData, "v is negative"),
+        (FAY_HERRIOT | {"weights": "near"}, BadArgument, "weights is only for"),
+        (FAY_HERRIOT | {"x": ["id"]}, BadData, "too few"),
+        (ON_UNITS | {"y": "y", "model": "logistic"}, BadData, r"outside \[0, 1\]"),
+        (ON_UNITS | {"y": "y", "model": "unit", "areas_size": "x2"}, BadData, "larger than the population"),
+        (ON_UNITS | {"y": "y", "model": "unit", "area": "id"}, BadData, "areas lacks the ids"),
+        (
+            ON_UNITS | {"source": "SELECT *, x1 > 35 AS h FROM units", "y": "h", "model": "logistic"},
+            BadData,
+            "no finite",
+        ),
+    ],
+)
+def test_bad_requests_are_refused(db, arguments, error, message):
+    with refused(error, message):
+        db.run("small_areas", "bad", **arguments)
