@@ -58,7 +58,6 @@ class ValidateKriging(WithKriging):
 
     def run(self, run: Run) -> Results:
         only_for(self, not self.holdout, "cross-validation, without holdout", "folds")
-        only_for(self, self.folds, "random folds", "seed")
         prepared = self.prepare(run)
         data = prepared.data
         if self.holdout:

@@ -52,7 +52,7 @@ class Impute(Job):
 
     def run(self, run: Run) -> Results:
         is_hot_deck = self.method != "regression"
-        only_for(self, is_hot_deck, "hot decks", "k", "seed")
+        only_for(self, is_hot_deck, "hot decks", "k")
         only_for(self, self.method != "geographic_hot_deck", "regression and the statistical hot deck", "x")
         if self.method == "statistical_hot_deck":
             needed(self.x or None, "x", "the statistical hot deck")

@@ -37,7 +37,7 @@ class Sample:
     def _in_stratum(self, rows: Integers, expanded: Floats) -> Floats:
         """Deville and Tillé (2005), which is exact for simple random samples, or a local form for spread ones."""
         unsampled: Floats = 1 - self.probabilities[rows]
-        terms = self.balance[rows] / self.probabilities[rows, None]
+        terms: Floats = self.balance[rows] / self.probabilities[rows, None]
         if self.cluster is not None:
             _, first, cluster = np.unique(self.cluster[rows], return_index=True, return_inverse=True)
             expanded, terms = sums_by(cluster, expanded), sums_by(cluster, terms)
