@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from spatialdb.errors import SpatialdbError
-from spatialdb.store.connection import Connection, scalar
+from spatialdb.store.connection import Connection, explained, scalar
 
 
 @dataclass(frozen=True)
@@ -67,7 +67,8 @@ def recover(connection: Connection) -> None:
 
 
 def check_limit(connection: Connection, name: str, amount: float, remedy: str) -> None:
-    connection.execute("SELECT spatialdb_private.check_limit(%s, %s, %s)", [name, float(amount), remedy])
+    with explained():
+        connection.execute("SELECT spatialdb_private.check_limit(%s, %s, %s)", [name, float(amount), remedy])
 
 
 def protection_secret(connection: Connection) -> bytes:
