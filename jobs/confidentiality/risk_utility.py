@@ -74,6 +74,7 @@ class RiskUtility(Job):
                 "moran": number("Moran's I of the protected totals, among inhabited cells that touch."),
             },
             key=("method", "setting"),
+            drawable=True,
         ),
     )
     statistics = {"risk_before": "The risk without protection.", "moran_before": MORAN["moran_before"]}

@@ -76,6 +76,8 @@ def _result_section(connection: Connection, name: str, results: pd.DataFrame, so
         if part == "statistics":
             rows = rows.assign(**{"how to read it": rows["statistic"].map(job.reading_of)})
         section.tables.append((table_name, job.parts()[part].description, rows))
+    drawable = [part for part in results["part"] if job.parts()[part].drawable]
+    tables |= {part: frames.read_result(connection, name, part) for part in drawable}
     by = next(
         (table.columns[0] for part, table in tables.items() if table.columns[0] not in job.parts()[part].declared), None
     )

@@ -66,6 +66,8 @@ class Table:
     """The type of any further columns, whose names the user chose."""
     publishable: bool | None = None
     """By default, true unless an input is confidential."""
+    drawable: bool = False
+    """Whether its owner's report draws its figures although it is not publishable: for summaries of a whole map."""
 
     @property
     def declared(self) -> dict[str, ResultColumn]:
