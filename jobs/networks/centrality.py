@@ -65,12 +65,16 @@ class Centrality(OnNetwork):
                 " link; eigenvector is 0 outside the dominant one."
             )
         units: dict[str, Any] = {"id": ids, "degree": network.degrees, "strength": network.unit_strengths}
-        for done, measure in enumerate(dict.fromkeys(self.measures), 1):
-            units[measure] = getattr(centrality, measure)(network)
-            progress.report(done / len(self.measures))
-        tables = {"": units}
-        if "link_betweenness" in units:
-            measured = {"strength": network.strengths, "betweenness": units.pop("link_betweenness")}
-            tables["links"] = self.links(run, ids, network.ends) | measured
+        tables, paths = {"": units}, network
+        if "link_betweenness" in self.measures:
+            through = centrality.link_betweenness(network)
+            tables["links"] = self.links(run, ids, network.ends) | {
+                "strength": network.strengths,
+                "betweenness": through,
+            }
+            paths = centrality.backbone(network, through)
+        for done, measure in enumerate(wanted := sorted(set(self.measures) - {"link_betweenness"}), 1):
+            units[measure] = getattr(centrality, measure)(network if measure == "eigenvector" else paths)
+            progress.report(done / len(wanted))
         units["component"] = network.components + 1
         return Results(tables, {"components": components})

@@ -32,6 +32,11 @@ def link_betweenness(network: Network) -> Floats:
     return np.array(network.graph.edge_betweenness(weights=_relative_lengths(network)))
 
 
+def backbone(network: Network, link_betweenness: Floats) -> Network:
+    """Without the links that no shortest path takes. In a table of flows they are most, and they change no distance."""
+    return Network(network.units, network.ends[link_betweenness > 0], network.strengths[link_betweenness > 0])
+
+
 def eigenvector(network: Network) -> Floats:
     """At most 1, and 0 outside the component, or the tied components, with the largest eigenvalue."""
     order = np.argsort(network.components, kind="stable")

@@ -93,3 +93,10 @@ def test_a_generated_network_is_weights_and_slow_methods_refuse_it(db):
             db.run("communities", "slow", weights="dense", method=method)
     with refused(OverLimit, "Leave cliques out"):
         db.run("describe_network", "slow", weights="dense", measures=["cliques"])
+
+
+def test_by_default_what_is_over_its_limit_is_skipped(db):
+    db.run("generate_network", "dense", units=60, degree=50)
+    db.run("describe_network", "shape", weights="dense", simulations=1)
+    assert "too large for cliques" in db.notes_of("shape")
+    assert "cliques" not in db.parts("shape")
