@@ -35,7 +35,7 @@ def _lag_model(bench: Bench, n: int, *, nearest: bool = False) -> Timing:
 
 
 def measure(bench: Bench, scale: int) -> Iterator[Row]:
-    # The first large run of an installation compiles one loop.
+    # The first large run of an installation compiles a few loops.
     _lag_model(bench, 3000)
     for nearest, kind in ((False, "contiguity"), (True, "6 nearest")):
         ours = _lag_model(bench, 100_000, nearest=nearest)

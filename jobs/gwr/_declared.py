@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from spatialdb.runner import Curve, Limit, Map, Table, integer, number, text
+from spatialdb.runner import Curve, Limit, Map, Table, flag, integer, number, text
 
 PAIRS = Limit("gwr_pairs", 1e10, "Pairs of a place and an observation in its window, at one bandwidth of gwr.")
 LEUNG_UNITS = Limit("leung_units", 5000, "Units in the tests of Leung, Mei and Zhang, which hold dense matrices.")
@@ -59,6 +59,7 @@ TABLES = (
             "bandwidth": number("In metres, or the k of an adaptive kernel."),
             "aicc": number("The corrected AIC."),
             "cv": number("The sum of squared leave-one-out errors."),
+            "near_best": flag("Whether it is from half to four times the chosen one."),
         },
         key=("bandwidth",),
     ),
@@ -123,8 +124,8 @@ FIGURES = (
     Map("Coefficient", "estimate", "sign", "p_adjusted", part="coefficients", facet="term"),
     Map("Local R2", "local_r2"),
     Map("Residuals", "residual", "sign"),
-    Curve("Corrected AIC by bandwidth", "bandwidth", lines=("aicc",), part="profile"),
-    Curve("Cross-validation by bandwidth", "bandwidth", lines=("cv",), part="profile"),
+    Curve("Corrected AIC by bandwidth", "bandwidth", lines=("aicc",), part="profile", where={"near_best": True}),
+    Curve("Cross-validation by bandwidth", "bandwidth", lines=("cv",), part="profile", where={"near_best": True}),
     Map("Condition number", "condition_number"),
     Map("Predictions", "prediction", part="predictions"),
 )

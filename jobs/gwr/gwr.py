@@ -142,7 +142,10 @@ class Gwr(Job):
         if bandwidth is None:
             search = Search(y, regressors, constant.matrix, windows, self.criterion or "aicc", check_pairs)
             bandwidth = search.run()
-            tables["profile"] = [{"bandwidth": tried, **search.profile[tried]} for tried in sorted(search.profile)]
+            tables["profile"] = [
+                {"bandwidth": tried, **scores, "near_best": 0.5 <= tried / bandwidth <= 4}
+                for tried, scores in sorted(search.profile.items())
+            ]
         check_pairs(windows.pairs(bandwidth))
         fit = LocalFit.of(y, regressors, constant, Weighting(windows, bandwidth), rows.ids)
         return robustly(fit, self.robust) if self.robust else fit, tables

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
+from functools import cached_property
 from itertools import takewhile
 from typing import Literal
 
@@ -19,7 +20,7 @@ from spatialdb.methods.regression.fit import require_noise
 Criterion = Literal["aicc", "cv"]
 
 _COARSE_RATIO = 1.7
-_CHEAP_PAIRS = 3e7
+_CHEAP_PAIRS = 3e6
 # The score of an adaptive bandwidth is jagged, so this many ranks on each side of the best are all tried.
 _POLISH = 8
 
@@ -67,18 +68,22 @@ class Search:
         return sorted({float(round(each) if self.windows.adaptive else each) for each in bandwidths})
 
     def _scan(self, low: float, high: float) -> None:
-        """Where wide windows are costly, it stops once three in a row have scored worse than the best."""
+        """Where wide windows are costly, it stops once the best beats the next three, and one window for all."""
         grid = self._rounded(np.geomspace(low, high, int(np.log(high / low) / np.log(_COARSE_RATIO)) + 3))
         cheap = list(takewhile(self._is_cheap, grid))
-        for start in range(0, len(cheap), 6):
-            self._try(cheap[start : start + 6])
+        self._try(cheap)
         for place in range(len(cheap), len(grid)):
-            if place > 3 and np.isfinite(self._score(self._best())) and self._best() < grid[place - 3]:
+            if place > 3 and self._best() < grid[place - 3] and self._score(self._best()) < self._global_score:
                 note(f"The search went no wider than {grid[place - 1]:.6g}, since the score kept rising.")
                 return
             self.check_pairs(self.windows.pairs(grid[place]))
             self._try([grid[place]])
             progress.report(place / len(grid))
+
+    @cached_property
+    def _global_score(self) -> float:
+        solver = LeastSquares.on(np.hstack([self.regressors.x, self.constant]))
+        return _scores_of(solver.residuals(self.y), (solver.q**2).sum(axis=1), len(solver.r))[self.criterion]
 
     def _is_cheap(self, bandwidth: float) -> bool:
         return len(self.y) ** 2 <= _CHEAP_PAIRS or self.windows.pairs(bandwidth) <= _CHEAP_PAIRS
@@ -120,8 +125,7 @@ class Search:
         residuals, shared = solver.residuals(left[:, 0]), (solver.q**2).sum(axis=1)
         if own.sum() < len(x) / 2:
             require_noise(float(residuals @ residuals), self.y)
-        aicc = corrected_aic(max(float(residuals @ residuals), 1e-300), own.sum() + left.shape[1] - 1, len(x))
-        return {"aicc": aicc, "cv": cross_validation(residuals, own + (1 - own) * shared)}
+        return _scores_of(residuals, own + (1 - own) * shared, own.sum() + len(solver.r))
 
     def _warn_at_bounds(self, high: float) -> None:
         best = self._best()
@@ -132,3 +136,8 @@ class Search:
                 "The best bandwidth is the narrowest that can be fitted. Either a regressor is constant within "
                 "narrower windows, and belongs in constant, or the local coefficients follow noise."
             )
+
+
+def _scores_of(residuals: Floats, leverages: Floats, trace: float) -> dict[str, float]:
+    aicc = corrected_aic(max(float(residuals @ residuals), 1e-300), trace, len(residuals))
+    return {"aicc": aicc, "cv": cross_validation(residuals, leverages)}

@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
-from typing import Literal, TypeVar
+from typing import Literal, NamedTuple
 
 import numpy as np
 from scipy import spatial
@@ -13,12 +13,13 @@ from spatialdb.methods.arrays import Floats, Integers
 from spatialdb.methods.parallel import map_chunks
 
 Kernel = Literal["bisquare", "tricube", "boxcar", "gaussian", "exponential"]
-Returned = TypeVar("Returned")
 
 # In bandwidths: where a kernel ends, or falls below 1e-12.
 _REACH = {"bisquare": 1.0, "tricube": 1.0, "boxcar": 1.0, "gaussian": 7.44, "exponential": 27.7}
 _GROUP = 64
-_KEPT_WEIGHTS = 50_000_000
+_WIDE = 1000
+_KEPT_DISTANCES = 20_000_000
+_KEPT_WEIGHTS = 120_000_000
 
 
 def kernel_weights(kernel: Kernel, distances: Floats, bandwidths: Floats) -> Floats:
@@ -42,6 +43,18 @@ def rotated(points: Floats, degrees: float) -> Floats:
     return np.asarray(points @ [[cos, sin], [-sin, cos]])
 
 
+class _Surroundings(NamedTuple):
+    """The observations near a group of places, from its centre outward, for any bandwidth up to this one."""
+
+    bandwidth: float
+    near: Integers
+    distances: Floats
+    ranked: Floats
+    """Each place's smallest distances, in order."""
+    closest: Floats
+    """How close each observation, or any after it, comes to a place."""
+
+
 @dataclass(frozen=True)
 class Windows:
     """A bandwidth is a distance or, if adaptive, the rank of the observation whose distance it is."""
@@ -51,6 +64,7 @@ class Windows:
     kernel: Kernel = "bisquare"
     adaptive: bool = True
     minkowski: float = 2.0
+    _kept: dict[int, _Surroundings] = field(default_factory=dict, init=False)
 
     def at(self, places: Floats) -> "Windows":
         return replace(self, places=places)
@@ -92,43 +106,59 @@ class Windows:
             else spatial.distance.cdist(a, b, "minkowski", p=self.minkowski)
         )
 
-    def blocks(self, group: int, bandwidths: Sequence[float]) -> Iterator[tuple[Integers, Floats]]:
-        """For each bandwidth, the observations that a group of places can reach, and their weights."""
-        places, reach = self.places[self.groups[group]], _REACH[self.kernel] * (1 + 1e-12)
+    def _surroundings(self, group: int, bandwidth: float) -> _Surroundings:
+        """Where memory allows they are kept, since a search comes back to them with narrower bandwidths."""
+        if group in self._kept and self._kept[group].bandwidth >= bandwidth:
+            return self._kept[group]
+        places = self.places[self.groups[group]]
         centre = (places.min(axis=0, keepdims=True) + places.max(axis=0, keepdims=True)) / 2
         spread = self._distances(centre, places).max()
-        widest = self.radius(centre, max(bandwidths))[0] + spread * self.adaptive
-        near = np.array(
-            self.tree.query_ball_point(centre[0], (reach * widest + spread) * (1 + 1e-9), p=self.minkowski), int
-        )
+        reach = _REACH[self.kernel] * (self.radius(centre, bandwidth)[0] + spread * self.adaptive) + spread
+        near = np.array(self.tree.query_ball_point(centre[0], reach * (1 + 1e-9), p=self.minkowski), int)
         near = near[np.lexsort((near, self._distances(centre, self.points[near])[0]))]
-        distances = self._distances(places, self.points[near])
-        ranked, closest = np.sort(distances) if self.adaptive else distances, distances.min(axis=0)
-        for bandwidth in bandwidths:
-            radii = ranked[:, int(bandwidth) - 1] if self.adaptive else np.full(len(places), bandwidth)
-            count = np.flatnonzero(closest <= reach * radii.max()).max(initial=-1) + 1
-            yield near[:count], kernel_weights(self.kernel, distances[:, :count], radii)
+        distances, ranks = self._distances(places, self.points[near]), int(bandwidth) if self.adaptive else 0
+        ranked = np.sort(np.partition(distances, ranks - 1)[:, :ranks]) if ranks else distances[:, :0]
+        found = _Surroundings(
+            bandwidth, near, distances, ranked, np.minimum.accumulate(distances.min(axis=0)[::-1])[::-1]
+        )
+        if len(near) * len(self.places) <= _KEPT_DISTANCES:
+            self._kept[group] = found
+        return found
 
-    def each_group(self, work: Callable[[int], Returned]) -> list[Returned]:
+    def blocks(self, group: int, bandwidths: Sequence[float]) -> Iterator[tuple[Integers, Floats]]:
+        """For each bandwidth, the observations that a group of places can reach, and their weights."""
+        around = self._surroundings(group, max(bandwidths))
+        for bandwidth in bandwidths:
+            radii = around.ranked[:, int(bandwidth) - 1] if self.adaptive else np.full(len(around.distances), bandwidth)
+            count = around.closest.searchsorted(_REACH[self.kernel] * radii.max(), "right")
+            yield around.near[:count], kernel_weights(self.kernel, around.distances[:, :count], radii)
+
+    def each_group(self, work: Callable[[int], None], bandwidth: float) -> None:
+        """On several threads only where blocks are large; with small ones, threads mostly wait for each other."""
+
+        def several(start: int, stop: int) -> None:
+            for group in range(start, stop):
+                work(group)
+
+        is_wide = len(self.points) > _WIDE and self.pairs(bandwidth) > _WIDE * len(self.places)
         with progress.listening(lambda _: None):
-            chunks = map_chunks(lambda start, stop: [work(group) for group in range(start, stop)], len(self.groups), 8)
-        return [result for chunk in chunks for result in chunk]
+            map_chunks(several, len(self.groups), 4 if is_wide else len(self.groups))
 
     def sums(self, bandwidths: Sequence[float], values: Floats, power: int = 1) -> Floats:
         """K times the values, for several bandwidths that share their distances."""
-        sums = np.empty((len(bandwidths), len(self.places), values.shape[1]))
+        sums, values = np.empty((len(bandwidths), len(self.places), values.shape[1])), np.ascontiguousarray(values)
 
         def work(group: int) -> None:
             for own, (near, weights) in zip(sums, self.blocks(group, bandwidths), strict=True):
-                own[self.groups[group]] = (weights if power == 1 else weights**power) @ values[near]
+                own[self.groups[group]] = (weights if power == 1 else weights**power) @ values.take(near, axis=0)
 
-        self.each_group(work)
+        self.each_group(work, max(bandwidths))
         return sums
 
 
 @dataclass(frozen=True)
 class Weighting:
-    """K at one bandwidth. It keeps as many of its blocks as fit in 400 MB."""
+    """K at one bandwidth. It keeps its blocks if they fit in 1 GB."""
 
     windows: Windows
     bandwidth: float
@@ -136,24 +166,24 @@ class Weighting:
 
     def _block(self, group: int, power: int) -> tuple[Integers, Floats]:
         near, weights = self._kept.get(group) or next(self.windows.blocks(group, [self.bandwidth]))
-        if weights.size * len(self.windows.groups) <= _KEPT_WEIGHTS:
+        if weights.size <= _KEPT_WEIGHTS * len(weights) / len(self.windows.places):
             self._kept[group] = near, weights
         return near, weights if power == 1 else weights**power
 
     def times(self, values: Floats, power: int = 1) -> Floats:
         """For each place, the sum of the observations' values times their weights, raised to a power."""
-        flat = values.reshape(len(values), -1)
+        flat = np.ascontiguousarray(values).reshape(len(values), -1)
         sums = np.empty((len(self.windows.places), flat.shape[1]))
 
         def work(group: int) -> None:
             near, weights = self._block(group, power)
-            sums[self.windows.groups[group]] = weights @ flat[near]
+            sums[self.windows.groups[group]] = weights @ flat.take(near, axis=0)
 
-        self.windows.each_group(work)
+        self.windows.each_group(work, self.bandwidth)
         return sums.reshape(len(sums), *values.shape[1:])
 
     def transposed_times(self, values: Floats, power: int = 1) -> Floats:
-        flat = values.reshape(len(values), -1)
+        flat = np.ascontiguousarray(values).reshape(len(values), -1)
         sums = np.zeros((len(self.windows.points), flat.shape[1]))
         for group, places in enumerate(self.windows.groups):
             near, weights = self._block(group, power)

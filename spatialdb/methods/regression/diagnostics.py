@@ -94,12 +94,10 @@ def breusch_pagan(fit: Fit) -> Test:
 def residual_lm(fit: Fit) -> Test:
     """Anselin (1988, p. 106): are the errors of a model with one lag of y still correlated?"""
     [spatial], [place] = fit.model.lags.filters, fit.places(fit.model.lags.terms)
-    shared = sum(
-        inner(
-            spatial.lag(block) + spatial.lag(block, transposed=True), spatial.lag(fit.model.lags.solve(fit.rho, block))
-        )
-        for block in spatial.probes.blocks()
-    )
+    shared = 0.0
+    for block in spatial.probes.blocks():
+        lagged = spatial.lag(block)
+        shared += inner(lagged + spatial.lag(block, transposed=True), fit.model.lags.solve(fit.rho, lagged))
     score = fit.residuals @ spatial.lag(fit.residuals) / fit.sigma2
     whole = link_trace(spatial.weights)
     variance = whole - shared**2 * fit.covariance[place, place]

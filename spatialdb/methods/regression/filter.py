@@ -11,6 +11,7 @@ from scipy.sparse import csgraph, linalg
 
 from spatialdb.errors import BadData, note
 from spatialdb.methods.arrays import Array, Floats, Integers, Sparse
+from spatialdb.methods.parallel import compiled
 from spatialdb.methods.regression import spectrum
 from spatialdb.methods.regression.determinants import FromEigenvalues, FromFactors, FromSeries, factorised, terms_needed
 from spatialdb.methods.regression.probes import Probes
@@ -89,6 +90,10 @@ class Filter:
         return order, self.weights[order][:, order]
 
     @cached_property
+    def _nearby_transposed(self) -> Sparse:
+        return self._nearby[1].T.tocsr()
+
+    @cached_property
     def _nearby_probes(self) -> Probes:
         return Probes.spread_over(self._nearby[1], 32 if self.uses_series else 128)
 
@@ -147,14 +152,36 @@ class Filter:
         ratio = abs(rho) * self.radius
         if self.n <= EXACT_TRACES_UP_TO or ratio > (SERIES_REACH if self.uses_series else 0.8):
             return _solved(self.factor(rho), values, transposed)
-        order, local = self._nearby
-        step = (rho * (local.T.tocsr() if transposed else local)).astype(values.dtype)
-        total = start = values.reshape(self.n, -1)[order]
-        for _ in range(terms_needed(ratio, 1e-4 if values.dtype == np.float32 else 1e-11)):
-            total = step @ total
-            total += start
+        order, local = self._nearby[0], self._nearby_transposed if transposed else self._nearby[1]
+        start, tolerance = (
+            np.ascontiguousarray(values.reshape(self.n, -1)[order]),
+            1e-4 if values.dtype == np.float32 else 1e-11,
+        )
+        total, links = start.copy(), (rho * local.data).astype(values.dtype)
+        enough = tolerance * (1 - ratio) * np.maximum(start.max(axis=0), -start.min(axis=0))
+        for _ in range(terms_needed(ratio, tolerance)):
+            if (_sweep(local.indptr, local.indices, links, start, total) <= enough).all():
+                break
         start[order] = total
         return start.reshape(values.shape)
+
+
+@compiled
+def _sweep(starts: Array, neighbours: Array, links: Floats, values: Floats, total: Floats) -> Floats:
+    """One Gauss-Seidel step of total = values + links @ total, in place. Returns each column's largest change."""
+    width = values.shape[1]
+    row, change = np.empty(width, values.dtype), np.zeros(width, values.dtype)
+    for unit in range(len(values)):
+        for column in range(width):
+            row[column] = values[unit, column]
+        for link in range(starts[unit], starts[unit + 1]):
+            weight, other = links[link], total[neighbours[link]]
+            for column in range(width):
+                row[column] += weight * other[column]
+        for column in range(width):
+            change[column] = max(change[column], abs(row[column] - total[unit, column]))
+            total[unit, column] = row[column]
+    return change
 
 
 @dataclass(eq=False)
