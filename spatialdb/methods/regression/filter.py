@@ -158,7 +158,7 @@ class Filter:
             1e-4 if values.dtype == np.float32 else 1e-11,
         )
         total, links = start.copy(), (rho * local.data).astype(values.dtype)
-        enough = tolerance * (1 - ratio) * np.maximum(start.max(axis=0), -start.min(axis=0))
+        enough = (tolerance * (1 - ratio)) ** 2 * np.einsum("ij,ij->j", start, start)
         for _ in range(terms_needed(ratio, tolerance)):
             if (_sweep(local.indptr, local.indices, links, start, total) <= enough).all():
                 break
@@ -168,18 +168,19 @@ class Filter:
 
 @compiled
 def _sweep(starts: Array, neighbours: Array, links: Floats, values: Floats, total: Floats) -> Floats:
-    """One Gauss-Seidel step of total = values + links @ total, in place. Returns each column's largest change."""
+    """One Gauss-Seidel step of total = values + links @ total, in place. Returns each column's squared change."""
     width = values.shape[1]
     row, change = np.empty(width, values.dtype), np.zeros(width, values.dtype)
     for unit in range(len(values)):
         for column in range(width):
             row[column] = values[unit, column]
         for link in range(starts[unit], starts[unit + 1]):
-            weight, other = links[link], total[neighbours[link]]
+            # An unsigned index spares the check for a negative one, which would keep this loop from being vectorised.
+            weight, other = links[link], np.uint64(neighbours[link])
             for column in range(width):
-                row[column] += weight * other[column]
+                row[column] += weight * total[other, column]
         for column in range(width):
-            change[column] = max(change[column], abs(row[column] - total[unit, column]))
+            change[column] += (row[column] - total[unit, column]) * (row[column] - total[unit, column])
             total[unit, column] = row[column]
     return change
 

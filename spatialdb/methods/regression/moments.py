@@ -43,7 +43,7 @@ def with_two_lags(columns: Floats, filters: Sequence[Filter]) -> Floats:
 def projected(regressors: Floats, basis: Floats) -> LeastSquares:
     """Least squares on the part of the regressors that the instruments explain."""
     explained = basis.T @ unit_columns(regressors)
-    if len(explained) < regressors.shape[1] or np.linalg.svd(explained, compute_uv=False).min() < 1e-9:
+    if len(explained) < regressors.shape[1] or np.linalg.svd(explained, compute_uv=False).min(initial=1) < 1e-9:
         raise BadData(
             "the instruments cannot identify every endogenous term",
             "Give one instrument for each endogenous regressor. A lag of y needs a regressor that varies.",

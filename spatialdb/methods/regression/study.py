@@ -105,6 +105,8 @@ class Study:
         return self._fits[name]
 
     def _fit(self, name: str) -> Fit:
+        if name == "sac" and not self.design.slopes and self.error_filter is None and self.filter.is_row_standardised:
+            raise BadData("without regressors, rho and lambda cannot be told apart", "Use sar, or other error_weights.")
         is_linear = name in ("ols", "slx") and self.variances.drivers is None
         return least_squares(self.model(name)) if is_linear else self.likelihood(name).fit()
 

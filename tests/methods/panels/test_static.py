@@ -168,6 +168,10 @@ def test_only_the_corrected_hausman_test_keeps_its_level():
 def test_the_hausman_test_compares_what_varies():
     further = {"size": PANEL.groupby("id")["x1"].transform("max").to_numpy(), "year": PANEL["year"].to_numpy(float)}
     assert specification.hausman(panel(further=further, effects="random"), "ols").df == 3
+    constant = PanelStudy(
+        PANEL["y"].to_numpy(), Design.of({"size": further["size"]}, len(PANEL)), SPATIAL, periods=PERIODS
+    )
+    assert all(np.isnan(specification.hausman(constant, model).value) for model in ("ols", "sem"))
 
 
 @pytest.mark.parametrize(("tie", "model"), [("sac", "sac"), ("statistic", "sar"), ("aic", "sar")])

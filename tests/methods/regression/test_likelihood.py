@@ -178,5 +178,7 @@ def test_bad_designs_are_named():
         Study(3 * a + 1, Design.of({"a": a}, 49), spatial).fit("sem")
     with refused(BadData, "two terms would be called rho"):
         Study(b, Design.of({"rho": a}, 49), spatial).fit("sar")
+    with refused(BadData, "cannot be told apart"):
+        columbus_study(x=()).fit("sac")
     with refused(BadData, "needs symmetric weights"):
         columbus_study().fit("car")
