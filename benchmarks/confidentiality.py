@@ -7,6 +7,7 @@ import numpy as np
 from spatialdb.methods.confidentiality.keys import record_keys
 from spatialdb.methods.confidentiality.risk import assess, crossed
 from spatialdb.methods.confidentiality.swapping import Households, targeted_partners, targeted_sample
+from spatialdb.methods.grid import cell_keys, cells_of
 
 from .harness import Bench, Row, Timing, against, timed
 
@@ -46,7 +47,7 @@ def swap(households: int) -> Timing:
     identifiers = [sex, age, *generator.geometric(0.5, (2, len(household)))]
 
     def work() -> None:
-        areas = [crossed(*(points // side).T) for side in (1000, 4000, 16_000)]
+        areas = [crossed(cell_keys(cells_of(points, side))) for side in (1000, 4000, 16_000)]
         risk, keys = assess(areas, identifiers, 0.05, 3), record_keys(b"secret", "swap", range(households))
         homes = Households.of(household, points, areas, [sex, age // 6], risk, keys)
         targeted_partners(homes, targeted_sample(homes))

@@ -9,15 +9,34 @@ import pandas as pd
 
 from spatialdb.errors import BadData
 from spatialdb.methods.arrays import Array, Flags, Floats, Integers
+from spatialdb.methods.parallel import compiled
 
 
 def crossed(*columns: Array) -> Integers:
-    """A number from 0 for each combination of values."""
-    codes = pd.factorize(columns[0])[0]
+    """A number from 0 for each combination of values, in the order of their first rows."""
+    codes = _numbered(columns[0])
     for column in columns[1:]:
-        other, distinct = pd.factorize(column)
-        codes = pd.factorize(codes * len(distinct) + other)[0]
-    return np.asarray(codes, dtype=np.int64)
+        other = _numbered(column)
+        codes = _numbered(codes * (other.max() + 1) + other)
+    return codes
+
+
+def _numbered(values: Array) -> Integers:
+    if values.dtype == np.int64 and 0 <= values.min() <= values.max() < 4 * len(values):
+        return _numbered_by_table(np.array(values))
+    return np.asarray(pd.factorize(values)[0], dtype=np.int64)
+
+
+@compiled
+def _numbered_by_table(values: Integers) -> Integers:
+    """In place, and several times as fast as hashing."""
+    table, found = np.full(values.max() + 1, -1), 0
+    for row in range(len(values)):
+        if table[values[row]] < 0:
+            table[values[row]] = found
+            found += 1
+        values[row] = table[values[row]]
+    return values
 
 
 def frequencies(*columns: Array) -> Integers:
@@ -60,7 +79,7 @@ def assess(areas: Sequence[Integers], identifiers: Sequence[Array], share: float
     scores, level, coded = [], np.ones(len(areas[0]), dtype=np.int64), [crossed(column) for column in identifiers]
     for number, area in enumerate(areas, 1):
         counts = np.array([frequencies(area, column) for column in coded])
-        scores.append(np.sort(1 / counts, axis=0).mean(axis=0))
+        scores.append((1 / counts).mean(axis=0).round(14))
         level[counts.min(axis=0) < threshold] = number
     place = len(level) - max(math.ceil(share * len(level) - 1e-9), 1)
     return Risk(scores, scores[0] >= np.partition(scores[0], place)[place], level)

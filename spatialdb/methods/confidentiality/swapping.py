@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 
 import numpy as np
 from scipy.spatial import KDTree
@@ -79,13 +80,14 @@ def targeted_partners(homes: Households, sampled: Flags) -> Integers:
     for level in range(len(homes.areas), 0, -1):
         here, area = homes.level == level, areas[level - 1]
         for seeks, offers in ((sampled & here, ~sampled), (homes.at_risk & here, np.full(size, True))):
-            for around in areas[level:]:
-                for profile in homes.profiles:
-                    free = partner == np.arange(size)
-                    if (seeks & free).any():
-                        seekers = order[(seeks & free)[order]]
-                        seekers = seekers[np.argsort(crossed(area[seekers]), kind="stable")]
-                        _pair(partner, seekers, order[(offers & free)[order]], crossed(around, profile), area)
+            seekers, offered = order[seeks[order]], order[offers[order]]
+            for around, profile in product(areas[level:], homes.profiles):
+                if len(seekers := seekers[partner[seekers] == seekers]):
+                    seekers = seekers[np.argsort(crossed(area[seekers]), kind="stable")]
+                    is_useful = np.isin(around, around[seekers]) & np.isin(profile, profile[seekers])
+                    stratum = np.zeros(size, dtype=np.int64)
+                    stratum[is_useful] = crossed(around[is_useful], profile[is_useful])
+                    _pair(partner, seekers, offered[is_useful[offered]], stratum, area)
     return partner
 
 
