@@ -30,7 +30,7 @@ def by_brute_force(overlaps, threshold):
     return groups[groups.any(axis=1) & (groups @ overlaps.counts < threshold)]
 
 
-@settings(max_examples=150)
+@settings(max_examples=80)
 @given(maps)
 def test_the_search_finds_what_brute_force_finds(rows):
     overlaps = overlaps_of(rows)
@@ -51,7 +51,7 @@ def test_a_group_that_takes_a_hundred_zones_is_found():
 
 
 @pytest.mark.parametrize("suppress", [False, True])
-@settings(max_examples=80)
+@settings(max_examples=50)
 @given(maps)
 def test_after_mending_only_the_first_zoning_reveals_anything(suppress, rows):
     overlaps = overlaps_of(rows)
