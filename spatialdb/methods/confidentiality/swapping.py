@@ -69,14 +69,15 @@ def targeted_sample(homes: Households, max_share: float = 1) -> Flags:
     return sampled
 
 
-def targeted_partners(homes: Households, sampled: Flags) -> Integers:
-    """Each household's partner, or itself.
+def targeted_partners(homes: Households, sampled: Flags, begun: Integers | None = None) -> Integers:
+    """Each household's partner, or itself. The pairs in `begun` are kept.
 
     A household of level l finds one in another area of that level, within the same area of the next if it can. The
     sample seeks outside the sample first; then whoever is at risk and still in place seeks among all who are free.
     """
     size, order = len(sampled), np.lexsort((draw(homes.keys, 2), ~homes.at_risk))
-    partner, areas = np.arange(size), [*homes.areas, np.zeros(size, dtype=np.int64)]
+    partner = np.arange(size) if begun is None else begun.copy()
+    areas = [*homes.areas, np.zeros(size, dtype=np.int64)]
     for level in range(len(homes.areas), 0, -1):
         here, area = homes.level == level, areas[level - 1]
         for seeks, offers in ((sampled & here, ~sampled), (homes.at_risk & here, np.full(size, True))):
@@ -118,7 +119,8 @@ def _pair(partner: Integers, seekers: Integers, offered: Integers, stratum: Inte
 def density_partners(homes: Households, neighbours: int) -> Integers:
     """Each household at risk takes the free one of its profile that lies a random number of such households away.
 
-    That number is uniform up to twice `neighbours`, so moves are short in towns and long in the country.
+    That number is uniform up to twice `neighbours`, so moves are short in towns and long in the country. One that
+    finds nobody of another area within sixteen times as many is matched as in targeted swapping.
     """
     partner = np.arange(len(homes.keys))
     order = np.lexsort((draw(homes.keys, 2), ~homes.at_risk))
@@ -129,19 +131,17 @@ def density_partners(homes: Households, neighbours: int) -> Integers:
         for alike in np.split(free, np.flatnonzero(np.diff(profile[free])) + 1):
             if len(alike) > 1 and homes.at_risk[alike[0]]:
                 _pair_by_rank(homes, partner, alike, ranks)
-    return partner
+    return targeted_partners(homes, np.full(len(partner), False), partner)
 
 
 def _pair_by_rank(homes: Households, partner: Integers, alike: Integers, ranks: Integers) -> None:
     seekers, tree = alike[homes.at_risk[alike]], KDTree(homes.points[alike])
-    depth = int(ranks[seekers].max()) + 16
-    while len(seekers):
-        depth = min(depth, len(alike))
+    reach = int(ranks[seekers].max()) + 16
+    for depth in sorted({min(reach, len(alike)), min(8 * reach, len(alike))}):
         for chunk in np.array_split(seekers, len(seekers) * depth // _CANDIDATES_AT_ONCE + 1):
             nearest = alike[tree.query(homes.points[chunk], k=depth)[1]]
             _take_ranked(partner, chunk, nearest, ranks, homes.areas[0])
-        seekers = seekers[(partner[seekers] == seekers) & (depth < len(alike))]
-        depth *= 4
+        seekers = seekers[partner[seekers] == seekers]
 
 
 @compiled
