@@ -11,7 +11,7 @@ from spatialdb.errors import BadData
 from spatialdb.methods.arrays import Floats
 from spatialdb.methods.inference import Test, chi_squared
 from spatialdb.methods.regression import diagnostics
-from spatialdb.methods.regression.design import Design
+from spatialdb.methods.regression.design import INTERCEPT, Design
 from spatialdb.methods.regression.disturbances import (
     Autoregressive,
     Conditional,
@@ -105,7 +105,8 @@ class Study:
         return self._fits[name]
 
     def _fit(self, name: str) -> Fit:
-        if name == "sac" and not self.design.slopes and self.error_filter is None and self.filter.is_row_standardised:
+        is_pure = self.design.terms == [INTERCEPT]
+        if name == "sac" and is_pure and self.error_filter is None and self.filter.is_row_standardised:
             raise BadData("without regressors, rho and lambda cannot be told apart", "Use sar, or other error_weights.")
         is_linear = name in ("ols", "slx") and self.variances.drivers is None
         return least_squares(self.model(name)) if is_linear else self.likelihood(name).fit()
