@@ -141,8 +141,8 @@ def _print_result(client: "Client", tables: dict[str, int]) -> None:
         )
         if rows <= _SHOWN_ROWS and is_open:
             cursor = client.connection.execute(sql.SQL("TABLE {}").format(sql.Identifier("spatialdb_results", table)))
-            names = [column.name for column in cursor.description or () if column.name != "geom"]
-            print_rows(names, (row[: len(names)] for row in cursor))
+            shown = {column.name: i for i, column in enumerate(cursor.description or ()) if column.name != "geom"}
+            print_rows(list(shown), ([row[i] for i in shown.values()] for row in cursor))
 
 
 def runs(

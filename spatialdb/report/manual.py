@@ -48,8 +48,9 @@ def _job(job: type[Job]) -> Iterator[str]:
             if table.extra
             else []
         )
+        name = f"<name>_{table.part}".removesuffix("_")
         caution = "" if publishable[table.part] else " It is never published."
-        yield f"`<name>{'_' * bool(table.part)}{table.part}`, keyed by {', '.join(table.key)}. {table.description}{caution}"
+        yield f"`{name}`, keyed by {', '.join(table.key)}. {table.description}{caution}"
         yield _table("Column | Type | Meaning", columns)
     if job.statistics:
         yield _table(
@@ -88,9 +89,9 @@ def pages() -> dict[str, str]:
     blocks = {
         "README.md": [
             "# Reference",
-            "Weights, publishing and the catalogue views are in [SQL functions and views](functions.md). These are the jobs:",
+            "Weights, publishing and the catalogue are in [SQL functions and views](functions.md). The jobs are:",
             _table("Family | Jobs", list(index)),
-            "Every job takes the run's `name` first, and all else by name. An input other than `source`, such as `targets`,"
+            "Every job takes the run's `name` first, and all else by name. Another input, such as `targets`,"
             " has its own `targets_id` and `targets_geom`. Tables of units also have a `geom` column.",
             _table("Common argument | Type | Default | Meaning", common),
         ],

@@ -10,7 +10,7 @@ from matplotlib.lines import Line2D
 
 from spatialdb.errors import NotFound
 from spatialdb.report import drawing, maps, plots, style
-from spatialdb.runner import Histogram, Map, Scatter, registry
+from spatialdb.runner import Histogram, Job, Map, Scatter, registry
 from spatialdb.store import frames
 from spatialdb.store.connection import Connection, scalar
 
@@ -78,13 +78,23 @@ def _result_section(connection: Connection, name: str, results: pd.DataFrame, so
         section.tables.append((table_name, job.parts()[part].description, rows))
     drawable = [part for part in results["part"] if job.parts()[part].drawable]
     tables |= {part: frames.read_result(connection, name, part) for part in drawable}
-    by = next(
-        (table.columns[0] for part, table in tables.items() if table.columns[0] not in job.parts()[part].declared), None
-    )
+    by = _group_column(connection, job, shown)
     drawn = list(drawing.pictures(job, tables, by, source or _source_line(parameters, name)))
     section.pictures = [picture for _, _, picture in drawn]
     _link(section, drawn)
     return section
+
+
+def _group_column(connection: Connection, job: type[Job], tables: pd.DataFrame) -> str | None:
+    """With `by`, it leads every table's key."""
+    query = (
+        "SELECT attname FROM pg_constraint JOIN pg_attribute ON (attrelid, attnum) = (conrelid, conkey[1])"
+        " WHERE contype = 'p' AND conrelid = ('spatialdb_results.' || quote_ident(%s))::regclass"
+    )
+    for table in tables.head(1).itertuples():
+        if (first := scalar(connection, query, table.table_name)) not in job.parts()[table.part].key:
+            return str(first)
+    return None
 
 
 def _link(section: Section, drawn: list[tuple[Any, pd.DataFrame, style.Picture]]) -> None:

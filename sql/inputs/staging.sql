@@ -95,3 +95,12 @@ BEGIN
     END LOOP;
 END
 $$;
+
+-- For a table that is searched once for each of its rows. Small pages, built by insertion and not by sorting, take
+-- longer to make but halve each search.
+CREATE OR REPLACE FUNCTION spatialdb_private.index_for_search(scratch text, key text)
+RETURNS void LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
+BEGIN
+    EXECUTE format('CREATE INDEX ON %1$s USING gist (%2$s) WITH (buffering = on, fillfactor = 20); ANALYZE %1$s (id)', scratch, key);
+END
+$$;

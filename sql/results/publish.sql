@@ -34,7 +34,8 @@ CREATE OR REPLACE FUNCTION spatialdb_private.withdraw_result(held spatialdb_priv
 RETURNS text[] LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
     UPDATE result SET published = false WHERE name = held.name;
-    PERFORM strip_grants(to_regclass(format('spatialdb_results.%I', t.table_name))) FROM result_table AS t WHERE t.name = held.name;
+    PERFORM strip_grants(to_regclass(format('spatialdb_results.%I', t.table_name))), retire_part(t)
+    FROM result_table AS t WHERE t.name = held.name;
     RETURN CASE WHEN held.published THEN ARRAY['Another job wrote this name before, so it is no longer published.'] ELSE '{}' END;
 END
 $$;

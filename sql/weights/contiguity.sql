@@ -33,23 +33,29 @@ BEGIN
 END
 $$;
 
--- Each pair in contact, once, with its DE-9IM matrix if `relate` asks for it.
+-- Each pair in contact, once, with its DE-9IM matrix if `relate` asks for it. The tests run from cheap to dear:
+-- on the French communes, 98% of contacts show at a corner of one of the two shapes.
 CREATE OR REPLACE FUNCTION spatialdb_private.contacts(plan jsonb, tolerance double precision, relate boolean)
 RETURNS text LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
-    shapes text := staged((plan ->> 'staging')::bigint);
     srid integer := plan ->> 'srid';
     reach double precision := reach_of(plan, tolerance);
+    outlines text := materialise(format(
+        'SELECT id, geom, ST_Points(ST_Simplify(geom, (ST_XMax(geom) - ST_XMin(geom)) / 4, true)) AS corners FROM %s',
+        staged((plan ->> 'staging')::bigint)));
 BEGIN
-    EXECUTE format('CREATE INDEX ON %1$s USING gist (geom); ANALYZE %1$s (id)', shapes);
-    -- OFFSET 0 keeps each shape as the outer side of its own tests, so that GEOS prepares it once.
+    PERFORM index_for_search(outlines, 'geom');
     RETURN materialise(format(
-        'SELECT a.id AS focal, b.* FROM %1$s AS a, LATERAL (
-             SELECT b.id AS neighbour, %2$s AS matrix FROM %1$s AS b
-             WHERE b.geom && ST_Expand(a.geom, %3$s) AND a.id < b.id
-               AND CASE WHEN _ST_Intersects(a.geom, b.geom) THEN true
-                        WHEN _ST_DWithin(a.geom, b.geom, %3$s) THEN %4$s ELSE false END OFFSET 0) AS b',
-        shapes, CASE WHEN relate THEN 'ST_Relate(a.geom, b.geom)' ELSE 'NULL::text' END, reach,
+        'SELECT a.id AS focal, b.id AS neighbour, %2$s AS matrix
+         FROM %1$s AS a JOIN %1$s AS b ON b.geom && ST_Expand(a.geom, %3$s) AND a.id < b.id
+         WHERE CASE WHEN _ST_DWithin(a.corners, b.geom, %3$s) THEN %5$s
+                    WHEN _ST_DWithin(b.corners, a.geom, %3$s) THEN %5$s
+                    WHEN _ST_Intersects(a.geom, b.geom) THEN true
+                    WHEN _ST_DWithin(ST_ClipByBox2D(a.geom, ST_Expand(box2d(b.geom), %4$s)),
+                                     ST_ClipByBox2D(b.geom, ST_Expand(box2d(a.geom), %4$s)), %3$s) THEN %5$s
+                    ELSE false END',
+        outlines, CASE WHEN relate THEN 'ST_Relate(a.geom, b.geom)' ELSE 'NULL::text' END, reach,
+        2 * reach + 1e6 * rounding_slack(plan),
         CASE WHEN tolerance > 0 AND is_longitude_latitude(srid)
              THEN format('%s <= %s', ground_distance('a.geom', 'b.geom', srid), tolerance) ELSE 'true' END));
 END

@@ -5,8 +5,7 @@ RETURNS text LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
     places text := materialise(format('SELECT id, point, %s AS place FROM %s ORDER BY point', metric_place('point', srid), units));
 BEGIN
-    EXECUTE format('CREATE INDEX ON %1$s USING gist (place %2$s); ANALYZE %1$s', places,
-                   CASE WHEN is_longitude_latitude(srid) THEN 'gist_geometry_ops_nd' END);
+    PERFORM index_for_search(places, CASE WHEN is_longitude_latitude(srid) THEN 'place gist_geometry_ops_nd' ELSE 'place' END);
     RETURN places;
 END
 $$;

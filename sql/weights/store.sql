@@ -92,16 +92,15 @@ $$;
 CREATE OR REPLACE FUNCTION spatialdb_private.measure_gaps(islands text, shapes text, srid integer)
 RETURNS text LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 BEGIN
-    IF NOT EXISTS (SELECT FROM pg_index WHERE indrelid = shapes::regclass) THEN
-        EXECUTE format('CREATE INDEX ON %s USING gist (geom)', shapes);
-    END IF;
+    EXECUTE format('CREATE INDEX ON %s USING gist (geom)', shapes);
     -- The index ranks by degrees, so several candidates are measured on the ground.
     RETURN materialise(format(
-        'SELECT a.id, near.* FROM %1$s AS a JOIN %2$s USING (id), LATERAL (
+        'SELECT a.id, near.* FROM %2$s AS a, LATERAL (
              SELECT b.id AS nearest, %3$s AS gap
              FROM (SELECT b.* FROM %1$s AS b WHERE b.id <> a.id ORDER BY a.geom <-> b.geom FETCH FIRST %4$s ROWS WITH TIES) AS b
              ORDER BY 2, 1 LIMIT 1) AS near',
-        shapes, islands, ground_distance('a.geom', 'b.geom', srid), CASE WHEN is_longitude_latitude(srid) THEN 24 ELSE 1 END));
+        shapes, materialise(format('SELECT id, geom FROM %s JOIN %s USING (id)', shapes, islands)),
+        ground_distance('a.geom', 'b.geom', srid), CASE WHEN is_longitude_latitude(srid) THEN 24 ELSE 1 END));
 END
 $$;
 

@@ -84,12 +84,13 @@ def fails(db, kind, pattern):
     finishes_once(db, submit(db))
 
 
-class TestOneWorker:
-    @pytest.fixture(scope="class")
-    def worker(self, module_db):
-        with running_worker(module_db.url) as process:
-            yield process
+@pytest.fixture(scope="class")
+def worker(module_db):
+    with running_worker(module_db.url) as process:
+        yield process
 
+
+class TestOneWorker:
     @pytest.fixture
     def db(self, module_db, worker):
         return prepare(module_db)

@@ -87,7 +87,10 @@ def test_three_workers_take_500_jobs_while_a_reader_looks_on(office):
     assert office.rows("SELECT state, notes, count(*) FROM spatialdb.runs WHERE id = ANY (%s) GROUP BY 1, 2", runs) == [
         ("succeeded", [], 500)
     ]
-    written = "SELECT count(*), count(DISTINCT run_id) FROM spatialdb.statistics WHERE statistic = 'classes' AND run_id = ANY (%s)"
+    written = (
+        "SELECT count(*), count(DISTINCT run_id) FROM spatialdb.statistics"
+        " WHERE statistic = 'classes' AND run_id = ANY (%s)"
+    )
     assert office.rows(written, runs) == [(500, 500)]
     for name, last in {name: number for number, name in enumerate(names)}.items():
         assert office.value(f"SELECT min(value) FROM spatialdb_results.{name}_units") == last + 2
@@ -109,7 +112,8 @@ def test_the_nightly_study_of_the_manual_runs_in_pg_cron(office):
     analyst, reader = office.login("spatialdb_analyst"), office.login("spatialdb_reader")
     load_tables(office.url)
     office.execute(
-        f"GRANT USAGE ON SCHEMA cron, spatialdb_demo TO {analyst.user}; GRANT SELECT ON spatialdb_demo.counties TO {analyst.user}"
+        f"GRANT USAGE ON SCHEMA cron, spatialdb_demo TO {analyst.user};"
+        f" GRANT SELECT ON spatialdb_demo.counties TO {analyst.user}"
     )
     blocks = re.findall(r"```sql.*?\n(.*?)```", (ROOT / "docs/operations.md").read_text(), re.DOTALL)
     study, schedule = (

@@ -3,6 +3,7 @@
 from types import SimpleNamespace
 
 import pytest
+from psycopg import sql
 from support import lattice, refused
 
 from spatialdb.errors import BadArgument, NotAllowed, NotFound, OverLimit, SpatialdbError
@@ -108,7 +109,7 @@ def test_a_reader_sees_what_is_published_through_reruns(office):
     ):
         with refused(NotAllowed, "permission denied"):
             reader.execute(forbidden)
-    with refused(NotAllowed, "view public.dashboard depends"):
+    with refused(NotAllowed, "view dashboard depends"):
         owner.run("lorenz_curve", "shown", source="units", value="w")
     owner.unpublish("shown")
     with refused(NotAllowed, "permission denied"):
@@ -140,14 +141,13 @@ ODD = ["a'b", 'a"b', "Two Words", "Été", "100%s %I", "x" * 63, "a); DROP TABLE
 
 @pytest.mark.parametrize("name", ODD)
 def test_odd_table_and_column_names_work(office, name):
-    office.admin.load(
-        name, lattice(3).rename(columns={"id": name[::-1] if len(set(name)) > 1 else "key", "w": name}).assign(zone="a")
-    )
-    key = name[::-1] if len(set(name)) > 1 else "key"
-    office.admin.build_weights("odd", source=name, id=key)
-    assert len(office.admin.run("moran_scatterplot", "odd", source=name, value=name, weights="odd")) == 9
-    assert name in office.admin.run("dissolve", "odd_sums", source=name, zone="zone", sums=[name])
-    assert name in office.admin.run("lorenz_curve", "odd_groups", source=name, id=key, value=name, by=name).columns[0]
+    db, key = office.admin, f"id {name[:50]}"
+    db.load(name, lattice(3).rename(columns={"id": key, "w": name}).assign(zone="a"))
+    db.build_weights("odd", source=name, id=key)
+    assert len(db.run("moran_scatterplot", "odd", source=name, value=name, weights="odd")) == 9
+    assert name in db.run("dissolve", "odd_sums", source=name, zone="zone", sums=[name])
+    halves = sql.SQL("SELECT {} AS id, u > 1 AS {} FROM {}").format(*map(sql.Identifier, (key, name, name)))
+    assert name in db.run("lorenz_curve", "odd_groups", source=halves.as_string(), value="id", by=name)
 
 
 @pytest.mark.parametrize("name", [*ODD, "", None])
@@ -172,5 +172,5 @@ def test_millimetre_cells_over_france_are_refused(office):
 def test_definer_functions_pin_their_path_and_are_not_public(office):
     loose = """SELECT proname FROM pg_proc WHERE pronamespace::regnamespace::text LIKE 'spatialdb%'
                AND (has_function_privilege('public', oid, 'EXECUTE')
-                    OR prosecdef AND NOT EXISTS (SELECT FROM unnest(proconfig) AS s WHERE s LIKE 'search_path=%pg_temp'))"""
+                    OR prosecdef AND coalesce(proconfig::text, '') !~ 'search_path=[^"]*pg_temp"')"""
     assert office.admin.rows(loose) == []
