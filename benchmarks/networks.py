@@ -10,17 +10,18 @@ from spatialdb.store import transfer
 
 from .harness import Bench, Row, against, timed
 
-# Ten links from each unit, most of them short, as commuting flows are.
+# Regions of 100 units. Each unit has 45 links in its own region, and 5 to others.
 FLOWS = """DROP TABLE IF EXISTS flows; SELECT setseed(0.5);
     CREATE UNLOGGED TABLE flows AS
-    SELECT focal, (focal + step + 10 * floor(random() ^ 8 * {units} / 25)::integer) % {units} AS neighbour,
-           exp(normal()) AS flow
-    FROM generate_series(0, {units} - 1) AS focal, generate_series(1, 10) AS step"""
+    SELECT focal, exp(normal()) AS flow,
+           CASE WHEN step <= 45 THEN focal / 100 * 100 + (focal + step) % 100
+                ELSE (focal + 100 + step + 5 * floor(random() * {units} / 12)::integer) % {units} END AS neighbour
+    FROM generate_series(0, {units} - 1) AS focal, generate_series(1, 50) AS step"""
 
 
 def measure(bench: Bench, scale: int) -> Iterator[Row]:
     millions = 5 if scale == 1 else 10
-    bench.sql(FLOWS.format(units=millions * 100_000))
+    bench.sql(FLOWS.format(units=millions * 20_000))
     bench.db.call("weights_from_edges", "flows", source="flows", weight="flow", style="raw")
     ours, work = bench.job("communities", weights="flows", method="louvain"), f"Louvain on {millions}M links"
     if scale > 1:
