@@ -1,7 +1,6 @@
 """One kriging system for all kinds: simple, ordinary, with a drift, on blocks, and with secondary variables."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from functools import cached_property
 
@@ -12,9 +11,10 @@ from scipy.spatial import KDTree
 from spatialdb.errors import BadData, warn
 from spatialdb.methods.arrays import Array, Floats, Integers
 from spatialdb.methods.geostatistics.models import Coregionalisation, lags_between
+from spatialdb.methods.geostatistics.systems import WORST_CONDITION, assemble, distances_within, solve_each
 from spatialdb.methods.parallel import map_chunks
+from spatialdb.methods.paths import order_along
 
-_WORST_CONDITION = 1e13
 _CELLS_PER_CHUNK = 250_000
 _REMEDY = "Add a nugget, or drop a drift or secondary variable that repeats another"
 
@@ -69,7 +69,8 @@ class Kriging:
     def _deviations(self) -> Floats:
         """Each variable is solved for in units of its own spread, so that the condition number means something."""
         variables, extent = np.arange(self.model.sills.shape[1]), np.ptp(self.data.points, axis=0) + 1e-9
-        spread = self.model.semivariance(extent[:1], extent[1:], variables, variables)
+        east, north = np.outer(extent, np.ones(len(variables)))
+        spread = self.model.semivariance(east, north, variables, variables)
         if not spread.all():
             raise BadData("the variogram is zero everywhere", "Give a positive sill or nugget.")
         return np.sqrt(spread)
@@ -88,25 +89,22 @@ class Kriging:
         drift = self.data.drift
         return np.linalg.pinv(np.linalg.qr(drift / np.sqrt(len(drift)), mode="r"), rtol=0)
 
-    def _matrices(self, near: Integers) -> Floats:
-        """One left-hand side for each row of neighbours. All rows list their variables in the same order."""
-        size, terms = near.shape[1], self.data.drift.shape[1]
-        rows, columns = np.triu_indices(size)
-        east, north, variable = self.data.points[near, 0], self.data.points[near, 1], self.data.variable[near[0]]
-        lags = east[:, rows] - east[:, columns], north[:, rows] - north[:, columns]
-        place = np.zeros((size, size), dtype=np.int64)
-        place[rows, columns] = place[columns, rows] = np.arange(len(rows))
-        matrices = np.zeros((len(near), size + terms, size + terms))
-        matrices[:, :size, :size] = self._scaled.covariance(*lags, variable[rows], variable[columns])[:, place]
-        matrices[:, :size, size:] = self.data.drift[near] @ self._basis
-        matrices[:, size:, :size] = matrices[:, :size, size:].transpose(0, 2, 1)
-        return matrices
+    @cached_property
+    def _isotropic(self) -> Floats:
+        return np.column_stack(self.model.model.isotropic(*self.data.points.T))
 
-    def _sides(self, targets: Targets, chunk: slice, near: Integers) -> tuple[Floats, Floats]:
+    def _left_sides(self, near: Integers) -> tuple[Floats, Floats]:
+        """The covariances and the drift for each row of neighbours. All rows list their variables in one order."""
+        variable = self.data.variable[near[0]]
+        first, second = (variable[side] for side in np.triu_indices(len(variable))) if variable.any() else (0, 0)
+        distances = distances_within(self._isotropic, near)
+        return self._scaled.covariance_at(distances, first, second), self.data.drift[near] @ self._basis
+
+    def _sides(self, targets: Targets, chunk: Integers, near: Integers) -> tuple[Floats, Floats]:
         """The right-hand sides, and each target's own variance. `near` has one row for each target, or one for all."""
         points, variable = self.data.points[near], self.data.variable[near[0]]
         if targets.blocks:
-            smooth, blocks = self._scaled.without_nugget(), targets.blocks[chunk]
+            smooth, blocks = self._scaled.without_nugget(), [targets.blocks[target] for target in chunk]
             around = zip(blocks, np.broadcast_to(points, (len(blocks), *points.shape[1:])), strict=True)
             across = np.array([w @ smooth.covariance(*lags_between(n, p), 0, variable) for (n, w), p in around])
             own = np.array([w @ smooth.covariance(*lags_between(n, n), 0, 0) @ w for n, w in blocks])
@@ -129,9 +127,11 @@ class Kriging:
 
     @cached_property
     def _factors(self) -> tuple[Floats, Array]:
-        matrix = self._matrices(self._everyone)[0]
+        [covariances], [drift] = self._left_sides(self._everyone)
+        matrix = np.zeros((sum(drift.shape), sum(drift.shape)))
+        assemble(covariances, drift, matrix)
         factors, pivots, _ = linalg.lapack.dgetrf(matrix)
-        if not linalg.lapack.dgecon(factors, np.abs(matrix).sum(axis=0).max())[0] > 1 / _WORST_CONDITION:
+        if not linalg.lapack.dgecon(factors, np.abs(matrix).sum(axis=0).max())[0] > 1 / WORST_CONDITION:
             raise BadData("the kriging system is too close to singular to be solved", f"{_REMEDY}.")
         return factors, pivots
 
@@ -139,7 +139,7 @@ class Kriging:
         factors, pivots = self._factors
 
         def work(start: int, stop: int) -> Floats:
-            sides, own = self._sides(targets, slice(start, stop), self._everyone)
+            sides, own = self._sides(targets, np.arange(start, stop), self._everyone)
             # LAPACK's wrapper shifts the pivots in place, so threads cannot share them.
             solutions = linalg.lu_solve((factors, pivots.copy()), sides.T, check_finite=False).T
             return self._combine(solutions, sides, own, self._everyone)
@@ -148,20 +148,25 @@ class Kriging:
 
     def _locally(self, targets: Targets, k: int, *, skip_own: bool = False) -> Floats:
         members = [np.flatnonzero(self.data.variable == variable) for variable in range(len(self._deviations))]
-        trees = [KDTree(self.data.points[rows]) for rows in members]
+        trees = [KDTree(self.data.points[rows], balanced_tree=False) for rows in members]
         skipped = [int(skip_own)] + [0] * (len(trees) - 1)
         ranks = [list(range(skip + 1, min(k + skip, tree.n) + 1)) for skip, tree in zip(skipped, trees, strict=True)]
 
+        # Targets that follow each other along a curve find their neighbours still in the cache.
+        order = order_along(targets.points, "lebesgue")
+
         def work(start: int, stop: int) -> Floats:
             searches = zip(members, trees, ranks, strict=True)
-            near = np.hstack([rows[tree.query(targets.points[start:stop], rank)[1]] for rows, tree, rank in searches])
-            sides, own = self._sides(targets, slice(start, stop), near)
-            return self._combine(_solve_each(self._matrices(near), sides), sides, own, near)
+            near = np.hstack(
+                [rows[tree.query(targets.points[order[start:stop]], rank)[1]] for rows, tree, rank in searches]
+            )
+            sides, own = self._sides(targets, order[start:stop], near)
+            return self._combine(solve_each(*self._left_sides(near), sides), sides, own, near)
 
         found = np.hstack(map_chunks(work, len(targets.points), max(_CELLS_PER_CHUNK // sum(map(len, ranks)) ** 2, 1)))
         if failed := int(np.isnan(found[0]).sum()):
             warn(f"{failed} targets are NULL: their neighbours give a singular system. {_REMEDY}, or raise k.")
-        return found
+        return found[:, np.argsort(order)]
 
     def predict(self, targets: Targets) -> Predictions:
         return Predictions(*(self._globally(targets) if self.k is None else self._locally(targets, self.k)))
@@ -188,18 +193,3 @@ class Kriging:
         value = (self._values[:count] - variance * (inverse[:, :size] @ self._values)) * deviation
         multiplier = -variance * (inverse[:, size:] * (drift @ self._basis)).sum(axis=1)
         return Predictions(value, variance * deviation**2, multiplier * deviation**2)
-
-
-def _solve_each(matrices: Floats, sides: Floats) -> Floats:
-    """NaN where a system is nearly singular, as the solution for a fixed random side reveals."""
-    probe = np.random.default_rng(0).standard_normal(sides.shape[1:])
-    both = np.stack([sides, np.broadcast_to(probe, sides.shape)], axis=-1)
-    try:
-        solved = np.linalg.solve(matrices, both)
-    except np.linalg.LinAlgError:
-        solved = np.full(both.shape, np.nan)
-        for place, matrix in enumerate(matrices):
-            with suppress(np.linalg.LinAlgError):
-                solved[place] = np.linalg.solve(matrix, both[place])
-    condition = np.abs(solved[..., 1]).max(axis=1) * sides.shape[1]
-    return np.where((condition < _WORST_CONDITION)[:, None], solved[..., 0], np.nan)

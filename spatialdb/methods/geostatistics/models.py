@@ -86,12 +86,16 @@ class Model:
     def nugget(self) -> float:
         return self.structures[0].sill
 
+    def isotropic(self, east: Floats, north: Floats) -> tuple[Floats, Floats]:
+        """Coordinates or lags, with the anisotropy undone."""
+        if self.ratio == 1:
+            return east, north
+        sine, cosine = math.sin(math.radians(self.angle)), math.cos(math.radians(self.angle))
+        return (east * cosine - north * sine) / self.ratio, east * sine + north * cosine
+
     def distances(self, east: Floats, north: Floats) -> Floats:
-        """The lengths of lags, once the anisotropy is undone."""
-        if self.ratio != 1:
-            sine, cosine = math.sin(math.radians(self.angle)), math.cos(math.radians(self.angle))
-            east, north = (east * cosine - north * sine) / self.ratio, east * sine + north * cosine
-        return np.asarray(np.sqrt(east * east + north * north))
+        across, along = self.isotropic(east, north)
+        return np.asarray(np.sqrt(across * across + along * along))
 
     def semivariance(self, east: Floats, north: Floats) -> Floats:
         distances = self.distances(east, north)
@@ -109,17 +113,23 @@ class Coregionalisation:
     def of(cls, model: Model) -> "Coregionalisation":
         return cls(model, np.array([[[structure.sill]] for structure in model.structures]))
 
-    def semivariance(self, east: Floats, north: Floats, first: Array | int, second: Array | int) -> Floats:
-        distances = self.model.distances(east, north)
-        pairs = zip(self.model.structures, self.sills, strict=True)
-        return np.asarray(sum(sills[first, second] * structure.unit(distances) for structure, sills in pairs))
+    def _total_sill(self, first: Array | int, second: Array | int) -> Floats:
+        bounded = [structure.is_bounded for structure in self.model.structures]
+        return np.asarray(self.sills[bounded].sum(axis=0)[first, second])
+
+    def covariance_at(self, distances: Floats, first: Array | int, second: Array | int) -> Floats:
+        """An unbounded structure has none; minus its semivariance serves, since weights sum to one."""
+        covariances = np.full(distances.shape, self._total_sill(first, second), dtype=float)
+        for structure, sills in zip(self.model.structures, self.sills, strict=True):
+            if sills.any():
+                covariances -= sills[first, second] * structure.unit(distances)
+        return covariances
 
     def covariance(self, east: Floats, north: Floats, first: Array | int, second: Array | int) -> Floats:
-        """An unbounded structure has none; minus its semivariance serves, since weights sum to one."""
-        bounded = [structure.is_bounded for structure in self.model.structures]
-        return np.asarray(
-            self.sills[bounded].sum(axis=0)[first, second] - self.semivariance(east, north, first, second)
-        )
+        return self.covariance_at(self.model.distances(east, north), first, second)
+
+    def semivariance(self, east: Floats, north: Floats, first: Array | int, second: Array | int) -> Floats:
+        return self._total_sill(first, second) - self.covariance(east, north, first, second)
 
     def without_nugget(self) -> "Coregionalisation":
         """What is left once a variable is averaged over an area."""
