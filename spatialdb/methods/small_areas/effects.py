@@ -12,10 +12,11 @@ from functools import cached_property
 import numpy as np
 import qdldl
 from scipy import linalg, sparse
+from scipy.sparse.linalg import splu
 from scipy.spatial.distance import cdist
 
 from spatialdb.errors import note
-from spatialdb.methods.arrays import Array, Floats
+from spatialdb.methods.arrays import Array, Floats, Sparse
 from spatialdb.methods.parallel import compiled
 from spatialdb.methods.regression.filter import Filter
 from spatialdb.methods.regression.probes import Probes
@@ -78,22 +79,28 @@ class Autoregressive(Effects):
     def parameter(self, searched: float) -> float:
         return math.tanh(searched) / self.spatial.radius
 
+    def _precision(self, rho: float, added: Floats) -> Sparse:
+        root = sparse.eye_array(self.count) - rho * self.spatial.weights
+        return root.T @ root + sparse.diags_array(added)
+
+    @cached_property
+    def _order(self) -> Array:
+        """One order of elimination keeps the factors sparse, whatever the parameters."""
+        return np.asarray(_ldl(self._precision(self.parameter(0.3), np.ones(self.count)))[2])
+
     def posterior(self, sigma2: float, parameter: float, precisions: Floats) -> Posterior:
-        root = sparse.eye_array(self.count) - parameter * self.spatial.weights
-        upper = sparse.triu(root.T @ root + sparse.diags_array(sigma2 * precisions), format="csc")
-        solver = qdldl.Solver(upper, upper=True)
-        lower, pivots, order = solver.factors()
+        matrix, order, back = self._precision(parameter, sigma2 * precisions), self._order, np.argsort(self._order)
+        # SuperLU works on dense blocks and is the quicker, but the diagonal needs the whole pattern of L.
+        options = {"permc_spec": "NATURAL", "diag_pivot_thresh": 0, "options": {"SymmetricMode": True}}
+        factor = splu(sparse.csc_array(matrix[order][:, order]), **options)
 
         def diagonal() -> Floats:
-            return np.asarray(
-                sigma2 * _inverse_diagonal(lower.indptr, lower.indices, lower.data, pivots)[np.argsort(order)]
-            )
+            lower, pivots, rows = _ldl(matrix)
+            inverse = _inverse_diagonal(lower.indptr, lower.indices, lower.data, pivots)
+            return np.asarray(sigma2 * inverse[np.argsort(rows)])
 
-        return Posterior(
-            lambda columns: sigma2 * np.column_stack([solver.solve(column) for column in columns.T]),
-            diagonal,
-            float(np.log(pivots).sum() - 2 * self.spatial.log_determinant(parameter)),
-        )
+        log_determinant = np.log(factor.U.diagonal()).sum() - 2 * self.spatial.log_determinant(parameter)
+        return Posterior(lambda columns: sigma2 * factor.solve(columns[order])[back], diagonal, float(log_determinant))
 
     def derivatives(self, parameter: float, columns: Floats) -> Iterator[Floats]:
         factor, weights = self.spatial.factor(parameter), self.spatial.weights
@@ -119,6 +126,12 @@ class Autoregressive(Effects):
         note(f"The small terms of the MSE, for having estimated sigma2_u and rho, come from {_PROBES} probes.")
         spread = Probes.spread_over(self.spatial.weights, _PROBES)
         return Probes(spread.colours, spread.signs.astype(float))
+
+
+def _ldl(matrix: Sparse) -> tuple[Sparse, Floats, Array]:
+    """L below its diagonal, D, and the order of the rows."""
+    lower, pivots, order = qdldl.Solver(sparse.triu(matrix, format="csc"), upper=True).factors()
+    return lower, pivots, order
 
 
 @compiled

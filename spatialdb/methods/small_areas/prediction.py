@@ -77,7 +77,7 @@ class AnalyticError:
         """As in sae, only spatial models allow for the coefficients in the information."""
         whitened = self.precisions * self._left(columns)
         if not self.model.effects.term:
-            return whitened
+            return np.asarray(whitened)
         return np.asarray(whitened - self.whitened_x @ (self.solved.covariance @ (self.whitened_x.T @ columns)))
 
     def _slopes(self, columns: Floats, count: int) -> list[Floats]:
