@@ -16,10 +16,10 @@ from ._shared import COUNTS, OnPattern
 class QuadratTest(OnPattern):
     """The quadrat test: do the counts in the cells of a grid vary more, or less, than chance would have them?"""
 
-    columns: Annotated[int, Field(ge=1, le=500)] = 5
+    across: Annotated[int, Field(ge=1, le=500)] = 5
     """The number of quadrats from west to east."""
-    rows: Annotated[int, Field(ge=1, le=500)] = 5
-    """The number from south to north."""
+    down: Annotated[int, Field(ge=1, le=500)] = 5
+    """The number from north to south."""
     alternative: Annotated[Alternative, Field(description="greater is clustering, and less is regularity.")] = (
         "two-sided"
     )
@@ -47,13 +47,13 @@ class QuadratTest(OnPattern):
         observed = self.observe(run)
         region = observed.region
         centres, half = (
-            lattice_over(region.bounds, self.columns, self.rows),
-            region.extent / (self.columns, self.rows) / 2,
+            lattice_over(region.bounds, self.across, self.down),
+            region.extent / (self.across, self.down) / 2,
         )
         pieces = shapely.intersection(shapely.box(*(centres - half).T, *(centres + half).T), region.shape)
         kept = np.flatnonzero(shapely.area(pieces) > 1e-9 * half.prod())
         if len(kept) < 2:
-            raise BadArgument("the test needs at least 2 quadrats", "Raise columns or rows.")
+            raise BadArgument("the test needs at least 2 quadrats", "Raise across or down.")
         quadrats = np.array([shapely.multipolygons([p for p in shapely.get_parts(q) if p.area]) for q in pieces[kept]])
         quadrat = containing(quadrats, observed.points)
         # Rounding can leave a point of the outline just outside every quadrat.

@@ -21,7 +21,7 @@ class CompareDesigns(WithDesign):
 
     methods: list[Method] = ["systematic", "grts", "local_pivotal"]
     """The designs to compare with simple, which is always included."""
-    values: list[Number] = Field(default_factory=list)
+    variables: list[Number] = Field(default_factory=list)
     """Columns known on the whole frame, whose totals are estimated."""
     simulations: Annotated[Permutations, Field(description="The samples drawn with each design.")] = 1000
 
@@ -59,7 +59,7 @@ class CompareDesigns(WithDesign):
             raise BadArgument("a comparison needs at least 2 simulations", "A thousand give variances within 5%.")
         if "cluster" in methods:
             note("The method cluster draws size clusters, and so more units than the others.")
-        rows, names = run.input(), list(dict.fromkeys(self.values))
+        rows, names = run.input(), list(dict.fromkeys(self.variables))
         values, generator, found = rows.matrix(names), run.generator(), {}
         for rank, method in enumerate(methods):
             with progress.stage(rank / len(methods), (rank + 1) / len(methods)):

@@ -3,7 +3,7 @@ from typing import Annotated
 
 import numpy as np
 
-from spatialdb.errors import BadData, warn
+from spatialdb.errors import BadData, a_few, warn
 from spatialdb.methods.inference import Z_95
 from spatialdb.methods.sampling.designs import BALANCED, Method
 from spatialdb.methods.sampling.estimation import Sample
@@ -11,7 +11,6 @@ from spatialdb.runner import Input, Intervals, Number, Results, Run, Table, numb
 
 from .._arguments import needed, only_for
 from ._design import Balancing, groups_of
-from ._sample import drawn
 
 
 class EstimateTotals(Balancing):
@@ -19,10 +18,10 @@ class EstimateTotals(Balancing):
 
     source: Annotated[str, Input(geometry="points", in_results=False)]
     """The selected units: a table, a view or a SELECT query."""
-    values: list[Number]
+    variables: list[Number]
     """The columns to add up."""
-    probability: Number = "probability"
-    """The column of inclusion probabilities."""
+    weight: Number = "weight"
+    """The column of sampling weights, the inverses of the inclusion probabilities."""
     method: Method
     """The design that drew the sample. Give the strata, cluster and balance that it had."""
 
@@ -45,7 +44,7 @@ class EstimateTotals(Balancing):
     figures = (Intervals("Totals", ("variable",), where={"statistic": "total"}),)
 
     def run(self, run: Run) -> Results:
-        sample, names = self._sample(run), list(dict.fromkeys(self.values))
+        sample, names = self._sample(run), list(dict.fromkeys(self.variables))
         values, population = run.input().matrix(names), float((1 / sample.probabilities).sum())
         totals = sample.totals(values)
         estimates = np.concatenate([totals, totals / population])
@@ -61,9 +60,15 @@ class EstimateTotals(Balancing):
         is_clustered = self.method in ("cluster", "two_stage")
         only_for(self, is_clustered, "the methods cluster and two_stage", "cluster")
         only_for(self, is_clustered or self.method in BALANCED, "balanced designs", "balance", "balance_coordinates")
-        needed(self.values or None, "values", "estimate_totals")
+        needed(self.variables or None, "variables", "estimate_totals")
         rows = run.input()
-        probabilities, _ = drawn(rows, self.probability, None)
+        weights = rows.numbers(self.weight)
+        if (weights < 1).any():
+            raise BadData(
+                f"{self.weight} is below 1 for ids {a_few(rows.ids[weights < 1])}",
+                "A sampling weight is the inverse of a probability.",
+            )
+        probabilities = 1 / weights
         sample = Sample(self.method, probabilities, rows.points, self.balancing(rows), groups_of(rows, self.strata)[1])
         if not is_clustered:
             return sample

@@ -17,7 +17,7 @@ class GridMeans(Job):
     """The sampled units: a table, a view or a SELECT query."""
     cell_size: PositiveFloat
     """The side of a cell, in metres."""
-    values: list[Number]
+    variables: list[Number]
     """The columns to average."""
 
     tables = (
@@ -37,10 +37,10 @@ class GridMeans(Job):
     figures = (Map("Means", EXTRA),)
 
     def run(self, run: Run) -> Results:
-        if taken := set(self.values) & set(self.tables[0].columns):
+        if taken := set(self.variables) & set(self.tables[0].columns):
             raise BadArgument(f"the result has its own column {min(taken)!r}", "Rename yours in the source query.")
         plane, rows = run.use_grid_plane(), run.input()
-        cells, counts, means = cell_means(rows.points, rows.matrix(self.values), self.cell_size)
+        cells, counts, means = cell_means(rows.points, rows.matrix(self.variables), self.cell_size)
         corners, sides = cells * self.cell_size, np.full(len(cells), self.cell_size)
         columns = {"cell_id": cell_codes(plane.srid, corners, sides), "n": counts, "geom": cell_shapes(corners, sides)}
-        return Results({"": columns | dict(zip(self.values, means.T, strict=True))}, {"cells": len(cells)})
+        return Results({"": columns | dict(zip(self.variables, means.T, strict=True))}, {"cells": len(cells)})

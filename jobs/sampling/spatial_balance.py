@@ -1,9 +1,8 @@
-from spatialdb.errors import BadData, warn
+from spatialdb.errors import BadData, a_few, warn
 from spatialdb.methods.sampling.estimation import index_of, voronoi_masses
 from spatialdb.runner import Job, Map, Number, Results, Run, Table, number
 
 from ._design import VORONOI, Frame
-from ._sample import drawn
 
 
 class SpatialBalance(Job):
@@ -28,9 +27,17 @@ class SpatialBalance(Job):
 
     def run(self, run: Run) -> Results:
         rows = run.input()
-        probabilities, selected = drawn(rows, self.probability, self.selected)
-        if selected.sum() < 2:
-            raise BadData("only one unit is selected", "The index needs at least 2.")
+        probabilities, flags = rows.matrix([self.probability, self.selected]).T
+        selected = flags == 1
+        if (flags != selected).any() or selected.sum() < 2:
+            raise BadData(
+                f"{self.selected} does not mark a sample", "It must be boolean, and true for 2 units or more."
+            )
+        if (wrong := (probabilities > 1) | (probabilities < 0) | ((probabilities == 0) & selected)).any():
+            raise BadData(
+                f"{self.probability} is not an inclusion probability for ids {a_few(rows.ids[wrong])}",
+                "It must be between 0 and 1, and above 0 for a selected unit.",
+            )
         size, expected = int(selected.sum()), probabilities.sum()
         if abs(expected - size) > 4 * expected**0.5:
             warn(f"The probabilities sum to {expected:.6g}, for {size} selected units. Is source the whole frame?")

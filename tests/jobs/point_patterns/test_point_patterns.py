@@ -57,7 +57,7 @@ def test_an_inhomogeneous_poisson_process_follows_its_density(db):
 def test_local_k_and_quadrats_match_spatstat(db):
     db.run("local_point_pattern", "local", **RAGGED, radius=90)
     assert_allclose(db.result("local").sort_values("id")["k"], SPATSTAT["ragged"]["local_K"], rtol=1e-9)
-    db.run("quadrat_test", "quadrats", **RAGGED, columns=3, rows=2)
+    db.run("quadrat_test", "quadrats", **RAGGED, across=3, down=2)
     assert dict(scalars(db, "quadrats").loc["chi_squared"]) == pytest.approx(SPATSTAT["quadrats"])
 
 

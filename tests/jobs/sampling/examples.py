@@ -1,10 +1,10 @@
 FRAME = {"source": "points", "size": 40}
 EXAMPLES = {
     "draw_sample": FRAME | {"method": "local_cube", "probability": "w", "balance": ["u"], "strata": "kind"},
-    "compare_designs": FRAME | {"values": ["u"], "simulations": 10},
+    "compare_designs": FRAME | {"variables": ["u"], "simulations": 10},
     "estimate_totals": {
-        "source": "SELECT *, 0.1 AS probability FROM points",
-        "values": ["u"],
+        "source": "SELECT *, 10 AS weight FROM points",
+        "variables": ["u"],
         "method": "local_pivotal",
     },
     "spatial_balance": {"source": "SELECT *, 0.5 AS probability, kind = 'a' AS selected FROM points"},
@@ -16,5 +16,5 @@ EXAMPLES = {
         "value": "partial",
         "method": "geographic_hot_deck",
     },
-    "grid_means": {"source": "points", "cell_size": 200, "values": ["u"]},
+    "grid_means": {"source": "points", "cell_size": 200, "variables": ["u"]},
 }

@@ -61,14 +61,15 @@ def test_a_sample_is_fresh_unless_seeded_and_its_balance_can_be_measured_again(d
 @pytest.mark.parametrize(
     ("method", "design"),
     [
-        ("simple", {"probability": "equal", "strata": "stratum"}),
-        ("cluster", {"probability": "equal", "strata": "stratum", "cluster": "cluster"}),
-        ("two_stage", {"probability": "unequal", "strata": "stratum", "cluster": "cluster"}),
-        ("poisson", {"probability": "unequal"}),
+        ("simple", {"weight": "equal", "strata": "stratum"}),
+        ("cluster", {"weight": "equal", "strata": "stratum", "cluster": "cluster"}),
+        ("two_stage", {"weight": "unequal", "strata": "stratum", "cluster": "cluster"}),
+        ("poisson", {"weight": "unequal"}),
     ],
 )
 def test_totals_and_means_match_the_survey_package(db, method, design):
-    db.run("estimate_totals", "totals", source="sample", values=["y"], method=method, **design)
+    source = "SELECT id, stratum, cluster, y, 1 / equal AS equal, 1 / unequal AS unequal, geom FROM sample"
+    db.run("estimate_totals", "totals", source=source, variables=["y"], method=method, **design)
     found = db.result("totals").set_index("statistic").loc[["total", "mean"]]
     for column, expected in reference("sampling/expected.json")[method].items():
         assert_allclose(found[column], expected, rtol=1e-9)
@@ -76,7 +77,7 @@ def test_totals_and_means_match_the_survey_package(db, method, design):
 
 def test_comparing_designs(db):
     design = {"size": 40, "methods": ["cube", "local_pivotal"], "balance": ["v"], "seed": 1}
-    db.run("compare_designs", "compared", source="frame", values=["u", "v"], simulations=300, **design)
+    db.run("compare_designs", "compared", source="frame", variables=["u", "v"], simulations=300, **design)
     found = db.result("compared", "totals").set_index(["method", "variable"])
     assert found["std_error"]["simple", "u"] == pytest.approx(400 * FRAME["u"].std() * np.sqrt(0.9 / 40), rel=0.1)
     assert found["design_effect"]["local_pivotal", "u"] < 0.5
@@ -133,7 +134,7 @@ def test_a_donor_is_among_the_nearest(db, method):
 
 
 def test_grid_means(db):
-    db.run("grid_means", "cells", source="frame", cell_size=400, values=["u"])
+    db.run("grid_means", "cells", source="frame", cell_size=400, variables=["u"])
     assert_allclose(sorted(db.result("cells")["u"]), sorted(FRAME.groupby("block")["u"].mean()))
 
 
