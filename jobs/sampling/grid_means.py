@@ -3,11 +3,12 @@ from typing import Annotated
 import numpy as np
 from pydantic import PositiveFloat
 
-from spatialdb.errors import BadArgument
 from spatialdb.methods.grid import cell_codes, cell_shapes
 from spatialdb.methods.sampling.experiments import cell_means
 from spatialdb.runner import Input, Job, Map, Number, Results, Run, Table, integer, number, shape, text
 from spatialdb.runner.figures import EXTRA
+
+from .._grids import require_free_names
 
 
 class GridMeans(Job):
@@ -37,8 +38,7 @@ class GridMeans(Job):
     figures = (Map("Means", EXTRA),)
 
     def run(self, run: Run) -> Results:
-        if taken := set(self.variables) & set(self.tables[0].columns):
-            raise BadArgument(f"the result has its own column {min(taken)!r}", "Rename yours in the source query.")
+        require_free_names(self.variables, self.tables[0].columns)
         plane, rows = run.use_grid_plane(), run.input()
         cells, counts, means = cell_means(rows.points, rows.matrix(self.variables), self.cell_size)
         corners, sides = cells * self.cell_size, np.full(len(cells), self.cell_size)

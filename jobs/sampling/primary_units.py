@@ -4,11 +4,12 @@ import numpy as np
 import shapely
 from pydantic import PositiveFloat
 
-from spatialdb.errors import BadArgument, BadData, warn
+from spatialdb.errors import BadArgument, warn
 from spatialdb.methods.paths import order_along
 from spatialdb.methods.sampling.allocation import cut_path, means_by
 from spatialdb.runner import Histogram, Job, Map, Number, Results, Run, Table, integer, number, shape
 
+from .._grids import counts_of
 from ._design import Frame
 
 
@@ -52,9 +53,7 @@ class PrimaryUnits(Job):
 
     def run(self, run: Run) -> Results:
         rows = run.input()
-        counts = rows.numbers(self.count) if self.count else np.ones(len(rows))
-        if counts.min() < 0:
-            raise BadData(f"{self.count} has negative counts", "Correct them or filter them out.")
+        counts = counts_of(rows, self.count)
         if self.size > counts.sum():
             raise BadArgument(f"the frame holds {counts.sum():g}, less than a size of {self.size:g}", "Lower size.")
         if large := int((counts > self.size).sum()):
