@@ -52,7 +52,8 @@ class Network:
     def graph(self) -> Any:
         import igraph
 
-        return igraph.Graph(self.units, self.ends)
+        # igraph reads pairs of integers about twice as fast as it reads an array.
+        return igraph.Graph(self.units, zip(self.ends[:, 0].data, self.ends[:, 1].data, strict=True))
 
     @cached_property
     def matrix(self) -> Sparse:
