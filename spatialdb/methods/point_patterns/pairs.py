@@ -119,15 +119,20 @@ def _add_pairs(
     size, reach, (table, steps) = len(bands.x) + 1, knots[-1], overlaps
     found, distances, weights = np.empty(size, np.int64), np.empty(size), np.empty(size)
     scale = (len(lookup) - 1 if len(lookup) else len(knots) - 1) / reach
+    their_weights, their_labels = neighbours.weights, neighbours.labels
     for centre in range(len(centres.weights)):
         x, y, row = centres.places[centre, 0], centres.places[centre, 1], sums[centre % len(sums)]
         weight, label = centres.weights[centre], centres.labels[centre]
         count = find_near(bands, x, y, reach * (1 + 1e-12), found, distances)
         for pair in range(count):
-            j, distances[pair] = found[pair], math.sqrt(distances[pair])
-            weights[pair] = weight * neighbours.weights[j] * (neighbours.labels[j] != label)
-            if len(table):
-                weights[pair] /= _overlap(table, (bands.x[j] - x) / steps[0], (bands.y[j] - y) / steps[1])
+            distances[pair] = math.sqrt(distances[pair])
+        for pair in range(count):
+            # An unsigned index spares the test for counting from the end.
+            j = np.uint64(found[pair])
+            weights[pair] = weight * their_weights[j] * (their_labels[j] != label)
+        for pair in range(count if len(table) else 0):
+            east, north = bands.x[found[pair]] - x, bands.y[found[pair]] - y
+            weights[pair] /= _overlap(table, east / steps[0], north / steps[1])
         if len(sides):
             _divide_by_arcs(outline, _face(sides, x, y, reach, outline), reach, distances, weights, count)
         for pair in range(count):
@@ -135,10 +140,10 @@ def _add_pairs(
                 continue
             position = distances[pair] * scale
             if len(lookup):
-                knot = lookup[int(position)]
-                while knots[knot] < distances[pair]:
+                knot = lookup[np.uint32(position)]
+                while knots[np.uint64(knot)] < distances[pair]:
                     knot += 1
-                row[knot] += weights[pair]
+                row[np.uint64(knot)] += weights[pair]
             else:
                 knot = min(int(position), len(knots) - 2)
                 row[knot] += weights[pair] * (knot + 1 - position)
