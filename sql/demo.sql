@@ -18,11 +18,11 @@ SELECT spatialdb.regress('demo_ols', source => 'spatialdb_demo.counties', y => '
 CALL spatialdb.wait('demo_ols');
 SELECT * FROM spatialdb_results.demo_ols_statistics WHERE p_value IS NOT NULL;
 
--- In a lag model, a change in one county reaches the others.
-SELECT spatialdb.regress('demo_lag', source => 'spatialdb_demo.counties', y => 'pctpov',
-                         x => ARRAY['pctbach', 'pcteld', 'pctblack'], weights => 'demo_queen', model => 'sar');
-CALL spatialdb.wait('demo_lag');
-SELECT term, effect, estimate, ci_low, ci_high FROM spatialdb_results.demo_lag_impacts;
+-- A Durbin model covers both kinds. In it, a change in one county reaches the others.
+SELECT spatialdb.regress('demo_durbin', source => 'spatialdb_demo.counties', y => 'pctpov',
+                         x => ARRAY['pctbach', 'pcteld', 'pctblack'], weights => 'demo_queen', model => 'sdm');
+CALL spatialdb.wait('demo_durbin');
+SELECT term, effect, estimate, ci_low, ci_high FROM spatialdb_results.demo_durbin_impacts;
 
 -- Deaths by address in Soho, 1854 (Snow, 1855), in rectangles that each hold at least 5. They are smallest at the pump.
 SELECT spatialdb.protect_grid('demo_grid', source => 'SELECT count, ST_Transform(geom, 27700) AS geom FROM spatialdb_demo.deaths',

@@ -52,7 +52,7 @@ def demo(
     with Client(url) as client:
         load_tables(client.url)
         run_study(client, sql_file("demo.sql"), [], isolated=False)
-    names = ["demo_queen", "demo_moran", "demo_clusters", "demo_ols", "demo_lag", "demo_grid"]
+    names = ["demo_queen", "demo_moran", "demo_clusters", "demo_ols", "demo_durbin", "demo_grid"]
     write_report(client.url, names, output, title="spatialdb's demo")
     print(f"The report, with its maps: {output.absolute()}")
     if is_private:

@@ -42,15 +42,17 @@ def _job(job: type[Job]) -> Iterator[str]:
         yield f"It also takes the [common arguments](README.md) {', '.join(common)}."
     publishable = job.record().declaration["parts"]
     for table in job.tables:
-        columns = [(f"`{name}`", _SHOWN_TYPES.get(c.type, c.type), c.comment) for name, c in table.declared.items()]
+        columns: list[tuple[str, ...]] = [
+            (f"`{name}`", _SHOWN_TYPES.get(c.type, c.type), c.comment) for name, c in table.declared.items()
+        ]
         columns += (
             [("*your columns*", _SHOWN_TYPES.get(table.extra.type, table.extra.type), table.extra.comment)]
             if table.extra
             else []
         )
-        name = f"<name>_{table.part}".removesuffix("_")
+        table_name = f"<name>_{table.part}".removesuffix("_")
         caution = "" if publishable[table.part] else " It is never published."
-        yield f"`{name}`, keyed by {', '.join(table.key)}. {table.description}{caution}"
+        yield f"`{table_name}`, keyed by {', '.join(table.key)}. {table.description}{caution}"
         yield _table("Column | Type | Meaning", columns)
     if job.statistics:
         yield _table(

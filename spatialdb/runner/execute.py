@@ -4,12 +4,13 @@ import traceback
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 
 import psycopg
 import pydantic
 from adbc_driver_manager import Error as TransferError
-from threadpoolctl import threadpool_limits
+from threadpoolctl import ThreadpoolController
 
 from spatialdb import progress
 from spatialdb.errors import BadArgument, BadData, OverLimit, SpatialdbError, SpatialdbNote, SpatialdbWarning
@@ -25,6 +26,13 @@ class Interrupted(SpatialdbError):
     """The task met no fault of its own, so it can be tried again."""
 
 
+@cache
+def thread_pools() -> ThreadpoolController:
+    """Finding them costs as much as a small job, so it is done once, after the jobs have loaded their libraries."""
+    registry.jobs()
+    return ThreadpoolController()
+
+
 def execute(url: str, task: tasks.Task) -> None:
     """Raises SpatialdbError, with a cause that is fit to show to the run's owner."""
     kind = registry.job_called(task.job)
@@ -34,7 +42,7 @@ def execute(url: str, task: tasks.Task) -> None:
             transfer.prepare(connection)
             run = Run(url, connection, task, kind.fresh_seed)
             # Threaded linear algebra would make the last digits depend on the number of cores.
-            with progress.stage(0, 0.9), threadpool_limits(1):
+            with progress.stage(0, 0.9), thread_pools().limit(limits=1):
                 outcome = _compute(job, run)
             with connection.transaction():
                 _hand_in(outcome, run)
