@@ -10,6 +10,7 @@ from pydantic import Field
 from spatialdb.errors import BadArgument, BadData, warn
 from spatialdb.methods.arrays import Array, Floats, Integers
 from spatialdb.methods.grid import boxes, cell_codes
+from spatialdb.methods.surfaces import valid_polygons
 from spatialdb.runner import Input, Rows, Run
 
 Records = Annotated[
@@ -35,10 +36,7 @@ def counts_of(rows: Rows, count: str | None) -> Floats:
 
 
 def polygons_of(run: Run, name: str) -> Array:
-    shapes = run.input(name).shapes
-    if not (shapely.area(shapes) > 0).all():
-        raise BadData(f"{name} has shapes that are not polygons", "Keep only polygons, or buffer the others.")
-    return np.asarray(shapely.make_valid(shapes, method="structure", keep_collapsed=False))
+    return valid_polygons(run.input(name).shapes, name)
 
 
 def holder_of(points: Floats, polygons: Array) -> Integers:

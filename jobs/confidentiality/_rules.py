@@ -76,15 +76,20 @@ class UnderRules(Job):
     def tallied(self, run: Run, rules: Rules) -> Tally:
         """Its amounts are n, the sums, the category counts and the key."""
 
+        def check_side(cells: float) -> None:
+            run.check_limit(GRID_SIDE, cells, "Use a larger cell_size, in metres.")
+
         def batches() -> Iterator[Batch]:
             done = 0
             for rows in run.batches():
+                if not done:
+                    check_side(np.ptp(rows.points, axis=0).max() / self.cell_size)
                 yield self._batch(rows, rules)
                 done += len(rows)
                 progress.report(0.7 * done / rows.copy.plan["rows"])
 
         counted = tally(batches(), rules.largest_needed)
-        run.check_limit(GRID_SIDE, float(np.ptp(counted.cells, axis=0).max()), "Use a larger cell_size, in metres.")
+        check_side(float(np.ptp(counted.cells, axis=0).max()))
         return counted
 
     def _batch(self, rows: Rows, rules: Rules) -> Batch:

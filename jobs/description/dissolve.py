@@ -4,9 +4,11 @@ import numpy as np
 import shapely
 from pydantic import Field
 
-from spatialdb.errors import BadArgument, warn
 from spatialdb.methods.description.shapes import as_multipolygons
+from spatialdb.methods.surfaces import valid_polygons
 from spatialdb.runner import Input, Job, Key, Map, Number, Results, Run, Table, integer, key_of, number, shape
+
+from .._grids import require_free_names
 
 
 class Dissolve(Job):
@@ -34,14 +36,13 @@ class Dissolve(Job):
     figures = (Map("Zones, by the number of their units", "units", "count"),)
 
     def run(self, run: Run) -> Results:
-        if taken := set(self.sums) & set(self.tables[0].columns):
-            raise BadArgument(f"the result has its own column {min(taken)!r}", "Rename yours in the source query.")
+        require_free_names(self.sums, self.tables[0].columns)
         run.keep_coordinates()
         rows = run.input()
-        if invalid := np.count_nonzero(~shapely.is_valid(rows.shapes)):
-            warn(f"{invalid} invalid shapes were repaired before merging.")
         zones, zone, sizes = np.unique(rows.keys(self.zone), return_inverse=True, return_counts=True)
-        members = np.split(as_multipolygons(rows.shapes)[np.argsort(zone, kind="stable")], np.cumsum(sizes)[:-1])
+        members = np.split(
+            valid_polygons(rows.shapes, "source")[np.argsort(zone, kind="stable")], np.cumsum(sizes)[:-1]
+        )
         merged = as_multipolygons(np.array([shapely.union_all(shapes) for shapes in members]))
         sums = {column: np.bincount(zone, rows.numbers(column)) for column in self.sums}
         return Results({"": {"id": zones, "units": sizes, **sums, "geom": merged}})

@@ -17,8 +17,8 @@ from spatialdb.methods.regression.design import INTERCEPT, Design
 from spatialdb.methods.regression.fit import Fit, Model, least_squares
 from spatialdb.runner import Column, Input, Job, Number, Permutations, Results, Rows, Run, Seed, Weights
 
+from .._arguments import refuse_unless
 from ..regression import _shared as shared
-from ..regression._shared import refuse_unless
 from . import _declared as declared
 from . import _results as results
 

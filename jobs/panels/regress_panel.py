@@ -17,8 +17,8 @@ from spatialdb.methods.regression.impacts import impacts
 from spatialdb.methods.regression.study import FORMS, wald_tests
 from spatialdb.runner import Intervals, Map, Results, Rows, Run, Table, Weights, key_of, number
 
+from .._arguments import refuse_unless
 from ..regression import _shared as shared
-from ..regression._shared import refuse_unless
 from ._shared import SIZES, OnPanel, sizes
 
 

@@ -33,6 +33,8 @@ from spatialdb.runner import (
     text,
 )
 
+from .._arguments import refuse_unless
+
 Response = Annotated[Number, Field(description="The column to explain.")]
 Regressors = Annotated[
     list[Variable], Field(description="The regressors. A text column becomes one dummy for each level but the first.")
@@ -150,13 +152,6 @@ class Regression(Job):
     def check_model(self, model: str, lagged: Sequence[str] | None) -> None:
         check_lagged(model, self.x, lagged)
         refuse_unless(model != "car", "models other than car", heteroskedastic=self.heteroskedastic)
-
-
-def refuse_unless(applies: object, where: str, **arguments: object) -> None:
-    """An argument that would be ignored is an error."""
-    for name, value in arguments.items():
-        if not applies and value not in (None, False):
-            raise BadArgument(f"{name} is only for {where}", "Leave it out.")
 
 
 def require_among(name: str, columns: Sequence[str] | None, x: Sequence[str]) -> None:

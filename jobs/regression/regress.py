@@ -16,8 +16,9 @@ from spatialdb.methods.regression.fit import Fit
 from spatialdb.methods.regression.study import FORMS, Study, wald_tests
 from spatialdb.runner import Label, Map, Results, Run, Seed, Table, Variable, Weights, integer, number
 
+from .._arguments import refuse_unless
 from . import _shared as shared
-from ._shared import EFFECT, ESTIMATE, TERM, refuse_unless
+from ._shared import EFFECT, ESTIMATE, TERM
 
 
 class Regress(shared.Regression):

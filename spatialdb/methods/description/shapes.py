@@ -3,11 +3,11 @@
 import numpy as np
 import shapely
 
-from spatialdb.errors import BadData
 from spatialdb.methods.arrays import Array, Floats
 
 
-def _polygonal_parts(shapes: Array) -> Array:
+def as_multipolygons(shapes: Array) -> Array:
+    """Any points and lines among them are left out."""
     pieces, owner = shapely.get_parts(shapes, return_index=True)
     parts, piece = shapely.get_parts(pieces, return_index=True)
     kept = (shapely.get_dimensions(parts) == 2) & ~shapely.is_empty(parts)
@@ -17,16 +17,9 @@ def _polygonal_parts(shapes: Array) -> Array:
     )
 
 
-def as_multipolygons(shapes: Array) -> Array:
-    """Repaired where invalid."""
-    if flat := np.count_nonzero(shapely.get_dimensions(shapes) < 2):
-        raise BadData(f"{flat} shapes are not polygons", "Use areas, or buffer the others.")
-    return _polygonal_parts(shapely.make_valid(shapes))
-
-
 def voronoi_cells(points: Floats, region: shapely.Geometry) -> Array:
     cells = shapely.get_parts(shapely.voronoi_polygons(shapely.multipoints(points), extend_to=region, ordered=True))
     shapely.prepare(region)
     crossing = ~shapely.contains_properly(region, cells)
     cells[crossing] = shapely.intersection(shapely.make_valid(cells[crossing]), region)
-    return _polygonal_parts(cells)
+    return as_multipolygons(cells)
