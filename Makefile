@@ -7,7 +7,7 @@ demo: .venv/ready
 	$(BIN)/spatialdb demo
 
 test: .venv/ready
-	$(BIN)/pytest -q -n auto --maxprocesses 4 --dist loadfile
+	$(BIN)/pytest -q -n 3 --dist loadfile --no-loadscope-reorder
 
 lint: .venv/ready
 	$(BIN)/ruff check

@@ -29,6 +29,12 @@ def pytest_configure(config):
     os.environ["SPATIALDB_HOME"] = f"{os.environ[HOME]}/default"
 
 
+def pytest_collection_modifyitems(items):
+    """The longest files start first, so that no core idles at the end."""
+    longest = ("test_every_job.py", "test_shared_server.py", "test_commands.py", "test_faults.py", "test_docs.py")
+    items.sort(key=lambda item: item.path.name not in longest)
+
+
 def pytest_unconfigure(config):
     if not hasattr(config, "workerinput"):
         for home in Path(os.environ[HOME]).iterdir():

@@ -108,7 +108,7 @@ def test_points_that_reach_no_cell_are_refused_or_dropped(db):
         (BadArgument, "may reach no centre", {"bandwidth": 100}),
         (BadArgument, "quantiles is only for", {"quantiles": [0.5]}),
         (BadArgument, "two columns called 'income'", {"sums": ["income", "income"]}),
-        (BadData, "not polygons", {"region": "centres"}),
+        (BadData, "without an area", {"region": "centres"}),
         (OverLimit, "smoothed_pairs", {"cell_size": 0.01}),
     ],
 )
