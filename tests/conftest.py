@@ -11,6 +11,7 @@ from hypothesis import settings
 from support import Database
 
 from spatialdb.runner import registry
+from spatialdb.store import postgres
 from spatialdb.store.connection import connect
 from spatialdb.store.local import Cluster
 
@@ -24,6 +25,8 @@ FAST = {"fsync": "off", "full_page_writes": "off", "shared_buffers": "128MB", "a
 def pytest_configure(config):
     os.environ.pop("SPATIALDB_URL", None)
     if not hasattr(config, "workerinput"):
+        # Before the tests run side by side, since only one apt can work at a time.
+        postgres.find(with_cron=True)
         os.environ[HOME] = tempfile.mkdtemp(prefix="spatialdb-tests-", dir="/tmp")
         Path(os.environ[HOME]).chmod(0o755)
     os.environ["SPATIALDB_HOME"] = f"{os.environ[HOME]}/default"
