@@ -1,13 +1,12 @@
 from typing import Annotated
 
-import numpy as np
 from pydantic import Field
 
 from spatialdb.errors import BadArgument
 from spatialdb.methods.autocorrelation.overall import moran_and_geary
 from spatialdb.methods.autocorrelation.variants import space_time_moran
 from spatialdb.methods.inference import require_variation
-from spatialdb.methods.layout import as_panel
+from spatialdb.methods.panels.layout import by_unit
 from spatialdb.runner import (
     Alternative,
     Curve,
@@ -24,6 +23,7 @@ from spatialdb.runner import (
     key_of,
 )
 
+from ..panels._shared import balanced_rows
 from ._shared import COUNTS, FINDING, SomePermutations, counts
 
 
@@ -59,11 +59,11 @@ class SpaceTimeMoran(Job):
     )
 
     def run(self, run: Run) -> Results:
-        rows, weights = run.input(), run.weights(self.weights)
-        periods, place = np.unique(rows.keys(self.period), return_inverse=True)
+        rows, periods = balanced_rows(run, self.period)
+        weights = run.weights(self.weights, of=rows)
         if self.lags >= len(periods):
             raise BadArgument(f"{len(periods)} periods are too few for lags => {self.lags}", "Use fewer lags.")
-        panel, each = as_panel(rows.numbers(self.value), rows.units, place, rows.unit_ids, periods), []
+        panel, each = by_unit(rows.numbers(self.value), len(periods)), []
         for period, values in zip(periods, panel.T, strict=True):
             require_variation(values, f"{self.value} in {period}")
             each.append({"period": period, **vars(moran_and_geary(values, weights, 0, 0, self.alternative)[1])})

@@ -5,6 +5,7 @@ from typing import Annotated
 
 import numpy as np
 
+from spatialdb.methods.arrays import Array
 from spatialdb.methods.panels.layout import balanced
 from spatialdb.methods.panels.study import PanelStudy
 from spatialdb.methods.regression.filter import Filter
@@ -23,17 +24,24 @@ class OnPanel(Job):
     y: shared.Response
     x: shared.Regressors
     log_determinant: shared.LogDeterminant = "auto"
+    island_intercept: shared.IslandIntercept = True
     simulations: shared.Simulations = 1000
     seed: Seed = None
 
     def panel(self, run: Run, weights: str | None) -> tuple[Rows, PanelStudy]:
-        rows, drop = run.input(), run.task.parameters.get("missing") == "drop"
-        order, periods = balanced(rows.unit_ids, rows.units, rows.keys(self.period), drop=drop)
-        rows = replace(rows, table=rows.table.take(np.asarray(order)))
+        rows, periods = balanced_rows(run, self.period)
         spatial = Filter(run.weights(weights, of=rows), self.log_determinant) if weights else None
-        return rows, PanelStudy(
-            shared.response(rows, self.y), shared.design(rows, self.x), spatial, periods=len(periods)
-        )
+        y, design = shared.response(rows, self.y), shared.design(rows, self.x)
+        if spatial and self.island_intercept:
+            design = shared.with_islands(design, spatial)
+        return rows, PanelStudy(y, design, spatial, periods=len(periods))
+
+
+def balanced_rows(run: Run, period: str) -> tuple[Rows, Array]:
+    """The rows of the complete units, by unit and then by period; and the periods."""
+    rows, drop = run.input(), run.task.parameters.get("missing") == "drop"
+    order, periods = balanced(rows.unit_ids, rows.units, rows.keys(period), drop=drop)
+    return replace(rows, table=rows.table.take(np.asarray(order))), periods
 
 
 def sizes(study: PanelStudy) -> dict[str, float]:

@@ -9,10 +9,10 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from spatialdb.errors import BadArgument, BadData, SpatialdbWarning, a_few
+from spatialdb.errors import BadArgument, BadData, SpatialdbWarning, a_few, note
 from spatialdb.methods.arrays import Array, Floats
 from spatialdb.methods.inference import Test, require_variation
-from spatialdb.methods.regression.design import Design
+from spatialdb.methods.regression.design import ISLANDS, Design, without_mean
 from spatialdb.methods.regression.disturbances import Variances
 from spatialdb.methods.regression.filter import Computation, Filter
 from spatialdb.methods.regression.fit import Fit
@@ -52,6 +52,13 @@ Chosen = Annotated[
 Simulations = Annotated[Permutations, Field(description="The draws behind the intervals of impacts.")]
 LogDeterminant = Annotated[
     Computation, Field(description="Exact, or from a power series; auto takes the series on large weights.")
+]
+IslandIntercept = Annotated[
+    bool,
+    Field(
+        description="Whether islands get an intercept of their own, under style W. Without it, as in spatialreg, "
+        "their lags of zero can distort every estimate."
+    ),
 ]
 
 ESTIMATE = {
@@ -132,11 +139,18 @@ class Regression(Job):
     heteroskedastic: list[Variable] | None = None
     """Columns on which the logarithm of a unit's variance depends. Their coefficients are estimated."""
     log_determinant: LogDeterminant = "auto"
+    island_intercept: IslandIntercept = True
 
     def study(self, run: Run, weights: str | None) -> Study:
         rows = run.input()
         spatial = Filter(run.weights(weights), self.log_determinant) if weights else None
-        return Study(response(rows, self.y), design(rows, self.x), spatial, variances=self.variances(rows))
+        y, terms = response(rows, self.y), self.design(rows)
+        if spatial and self.island_intercept:
+            terms = with_islands(terms, spatial)
+        return Study(y, terms, spatial, variances=self.variances(rows))
+
+    def design(self, rows: Rows) -> Design:
+        return design(rows, self.x)
 
     def variances(self, rows: Rows) -> Variances:
         weights = rows.numbers(self.observation_weights) if self.observation_weights else None
@@ -190,6 +204,15 @@ def variables(rows: Rows, names: Sequence[str]) -> dict[str, Array]:
 
 def design(rows: Rows, x: Sequence[str]) -> Design:
     return Design.of(variables(rows, x), len(rows))
+
+
+def with_islands(terms: Design, spatial: Filter, term: str = ISLANDS) -> Design:
+    """It spares rho from depending on the origin of y, and keeps the error model a case of the Durbin model."""
+    islands = without_mean(spatial.weights)
+    widened = terms.setting_apart(term, np.repeat(islands, len(terms.matrix) // spatial.n))
+    if term in widened.terms:
+        note(f"Islands have lags of zero, so they get the term {term}. There are {islands.sum()}.")
+    return widened
 
 
 def coefficients(fit: Fit) -> pd.DataFrame:

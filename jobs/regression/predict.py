@@ -3,14 +3,18 @@ from typing import Annotated
 
 import numpy as np
 
-from spatialdb.errors import BadData
-from spatialdb.methods.arrays import Flags
+from spatialdb.errors import BadData, a_few, warn
+from spatialdb.methods.arrays import Flags, Floats
+from spatialdb.methods.regression.design import Design, without_mean
 from spatialdb.methods.regression.filter import Filter
+from spatialdb.methods.regression.fit import Fit
 from spatialdb.methods.regression.prediction import predictions
 from spatialdb.methods.regression.study import FORMS, Study
 from spatialdb.runner import Column, Map, Results, Run, Scatter, Table, Weights, number
 
 from . import _shared as shared
+
+_STRANDED = "intercept(no known neighbour)"
 
 
 class Predict(shared.Regression):
@@ -54,13 +58,20 @@ class Predict(shared.Regression):
         if not known.any():
             raise BadData(f"{self.y} is NULL on every row", "The model is fitted on the rows where it is known.")
         spatial = Filter(run.weights(self.weights), self.log_determinant)
-        whole = Study(y, shared.design(rows, self.x), spatial, lagged=self.lagged, variances=self.variances(rows))
+        whole = Study(y, self.design(rows), spatial, lagged=self.lagged, variances=self.variances(rows))
+        islands = without_mean(spatial.weights)
+        if self.island_intercept and islands[known].any():
+            whole.design = shared.with_islands(whole.design, spatial)
         fit = (whole if known.all() else self._among(known, whole, run)).fit(self.model)
         columns = predictions(fit, fit.model)
         if not known.all():
-            within, columns = columns, predictions(fit, whole.model(self.model))
+            within, columns = columns, self._everywhere(fit, whole)
             for name, values in within.items():
                 columns[name][known] = values
+        form = FORMS[self.model]
+        if self.island_intercept and (form.lags_y or form.lags_x) and islands.any() and not islands[known].any():
+            warn(f"No island has a known y, so the model cannot predict for them ({a_few(rows.ids[islands])}).")
+            columns = {name: np.where(islands, np.nan, values) for name, values in columns.items()}
         scalars = {"unknown": float((~known).sum()), "rmse": float(np.sqrt(((y - columns["best"])[known] ** 2).mean()))}
         tables = {"": {"id": rows.ids, "observed": y, **columns}, "coefficients": shared.coefficients(fit)}
         return Results(tables, shared.fit_statistics(fit, y[known]) | scalars)
@@ -69,8 +80,17 @@ class Predict(shared.Regression):
         """The lags of the regressors are those of the whole map, where all are known."""
         rows = replace(run.input(), table=run.input().table.filter(known))
         spatial = Filter(run.weights(self.weights, of=rows), self.log_determinant)
-        study = Study(shared.response(rows, self.y), whole.design.among(known), spatial)
-        study.variances = whole.variances.among(known)
-        if FORMS[self.model].lags_x:
-            study.durbin_design = whole.durbin_design.among(known)
+        design = whole.model(self.model).design.among(known)
+        if self.island_intercept and FORMS[self.model].lags_y:
+            stranded = without_mean(spatial.weights) & ~without_mean(whole.filter.weights)[known]
+            design = design.setting_apart(_STRANDED, stranded)
+        study = Study(shared.response(rows, self.y), design, spatial, variances=whole.variances.among(known))
+        study.durbin_design = design
         return study
+
+    def _everywhere(self, fit: Fit, whole: Study) -> dict[str, Floats]:
+        """On the whole map, the units that had no known neighbour have their lag back."""
+        model = whole.model(self.model)
+        if _STRANDED in fit.terms:
+            model = replace(model, design=model.design.joined(Design([_STRANDED], np.zeros((len(model.y), 1)))))
+        return predictions(fit, model)

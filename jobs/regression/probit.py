@@ -2,7 +2,8 @@ from typing import Any, Literal
 
 import numpy as np
 
-from spatialdb.errors import BadData
+from spatialdb.errors import BadData, a_few, warn
+from spatialdb.methods.regression.design import without_mean
 from spatialdb.methods.regression.filter import Filter
 from spatialdb.methods.regression.fit import Model
 from spatialdb.methods.regression.probit import dependence_tests, probit, probit_impacts
@@ -44,6 +45,12 @@ class Probit(Job):
         y = shared.response(rows, self.y)
         if not np.isin(y, (0, 1)).all():
             raise BadData(f"{self.y} has values other than 0 and 1", "Recode it in the source, as (y > 0)::integer.")
+        # An intercept of their own, as in regress, would have no finite estimate when they all give one answer.
+        if self.model == "slx" and (islands := without_mean(spatial.weights)).any():
+            warn(
+                f"Islands have lags of zero, which can distort every estimate ({a_few(rows.ids[islands])}). "
+                "Filter them out, or use weights that leave none, such as knn."
+            )
         study = Study(y, shared.design(rows, self.x), spatial, lagged=self.lagged)
         fit = probit(Model(y, study.durbin_design if self.model == "slx" else study.design))
         tables: dict[str, Any] = {

@@ -6,15 +6,15 @@ from pydantic import Field
 from scipy import sparse
 
 from spatialdb.errors import BadArgument, NotFound
-from spatialdb.methods.arrays import Sparse
+from spatialdb.methods.arrays import Integers, Sparse
 from spatialdb.methods.inference import Test
 from spatialdb.methods.regression import diagnostics, impacts, moments
-from spatialdb.methods.regression.design import LeastSquares, levels_of
+from spatialdb.methods.regression.design import Design, LeastSquares, levels_of
 from spatialdb.methods.regression.disturbances import Autoregressive
 from spatialdb.methods.regression.filter import Filter
 from spatialdb.methods.regression.fit import Fit
 from spatialdb.methods.regression.study import FORMS, Study, wald_tests
-from spatialdb.runner import Label, Map, Results, Run, Seed, Table, Variable, Weights, integer, number
+from spatialdb.runner import Label, Map, Results, Rows, Run, Seed, Table, Variable, Weights, integer, number
 
 from .._arguments import refuse_unless
 from . import _shared as shared
@@ -111,10 +111,10 @@ class Regress(shared.Regression):
     def run(self, run: Run) -> Results:
         self._check_model()
         self._check_estimator()
-        study, regimes = self._study(run)
+        study = self._study(run)
         fit, tests = self._by_moments(run, study) if self.method == "gmm" else self._by_likelihood(run, study)
-        if regimes:
-            tests |= diagnostics.chow(fit, regimes)
+        if self.regimes:
+            tests |= diagnostics.chow(fit, self._regimes(run.input())[0])
         trend, fitted = fit.model.design.matrix @ fit.beta, study.y - fit.residuals
         units = {"fitted": fitted, "residual": fit.residuals, "trend": trend, "signal": fitted - trend}
         tables = {"": shared.coefficients(fit), "units": {"id": run.input().ids, **units}}
@@ -158,18 +158,26 @@ class Regress(shared.Regression):
                 "Build them with rule => 'knn' and decay => 'triangular', and use ols, slx, sar or sdm.",
             )
 
-    def _study(self, run: Run) -> tuple[Study, list[str]]:
-        study, labels = self.study(run, self.weights), []
+    def _regimes(self, rows: Rows) -> tuple[list[str], Integers]:
+        levels, regimes = levels_of(rows.labels(str(self.regimes)), str(self.regimes))
+        return [f"{self.regimes}={level}" for level in levels], regimes
+
+    def design(self, rows: Rows) -> Design:
+        design = super().design(rows)
+        if self.regimes:
+            design = design.by_regime(*self._regimes(rows))
+            design.require_identified()
+        return design
+
+    def _study(self, run: Run) -> Study:
+        study = self.study(run, self.weights)
         study.lagged = self.lagged
         study.further = {name: Filter(run.weights(name)) for name in self.further_weights or ()}
+        for name, further in study.further.items() if self.island_intercept else ():
+            study.design = shared.with_islands(study.design, further, f"intercept(islands of {name})")
         if self.error_weights not in (None, self.weights):
             study.error_filter = Filter(run.weights(str(self.error_weights)), self.log_determinant)
-        if self.regimes:
-            levels, regimes = levels_of(run.input().labels(self.regimes), self.regimes)
-            labels = [f"{self.regimes}={level}" for level in levels]
-            study.design = study.design.by_regime(labels, regimes)
-            study.design.require_identified()
-        return study, labels
+        return study
 
     def _kernel(self, run: Run) -> Sparse | None:
         own = sparse.eye_array(len(run.input()), format="csr")

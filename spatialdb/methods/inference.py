@@ -23,7 +23,7 @@ class Test:
 
 
 def chi_squared(value: float, df: float) -> Test:
-    return Test(float(value), df, float(special.chdtrc(df, max(value, 0))))
+    return Test(float(value), df, float(np.maximum(special.chdtrc(df, max(value, 0)), np.finfo(float).tiny)))
 
 
 def normal_p(z: Any, alternative: str = "two-sided") -> Any:

@@ -7,7 +7,7 @@ import numpy as np
 
 from spatialdb.errors import BadData, a_few, warn
 from spatialdb.methods.arrays import Array, Flags, Floats, Integers
-from spatialdb.methods.regression.design import INTERCEPT, Design, lag_of
+from spatialdb.methods.regression.design import INTERCEPT, ISLANDS, Design, lag_of
 
 Absorbed = Literal["unit", "period", "both"]
 
@@ -16,7 +16,7 @@ def balanced(ids: Array, units: Integers, periods: Array, *, drop: bool) -> tupl
     """The rows of the complete units, by unit and then by period; and the periods. `units` are places in `ids`."""
     levels, times = np.unique(periods, return_inverse=True)
     if len(levels) < 2:
-        raise BadData("the panel has one period", "Use regress for a cross-section.")
+        raise BadData("the panel has one period", "For a cross-section, use regress or autocorrelation.")
     order = np.lexsort((times, units))
     units, times = units[order], times[order]
     repeats = np.flatnonzero((np.diff(units) == 0) & (np.diff(times) == 0))
@@ -81,7 +81,7 @@ class FixedEffects:
     def design(self, design: Design) -> Design:
         """Dummies come last."""
         constant = np.array(design.terms)[~varies(design.matrix, self.periods, self.absorbed)]
-        lost = [term for term in constant if term not in (INTERCEPT, lag_of(INTERCEPT))]
+        lost = [term for term in constant if term not in (INTERCEPT, lag_of(INTERCEPT), ISLANDS)]
         if lost:
             raise BadData(
                 f"the fixed effects absorb {a_few(lost, 12)}",

@@ -13,6 +13,7 @@ from spatialdb.methods.regression.filter import apply
 from spatialdb.methods.weights import row_sums
 
 INTERCEPT = "intercept"
+ISLANDS = "intercept(islands)"
 _MOST_LEVELS = 1000
 
 
@@ -97,10 +98,17 @@ class Design:
     def with_lags(self, weights: Sparse, columns: Collection[str] | None = None) -> "Design":
         """Add the lags of these columns. By default of all, and of the intercept if the rows' sums differ."""
         terms = [slope.term for slope in self.slopes if columns is None or slope.column in columns]
-        sums = row_sums(weights)
-        if columns is None and INTERCEPT in self.terms and np.ptp(sums[sums != 0]) > 1e-9 * sums.max():
+        if columns is None and INTERCEPT in self.terms and not _averages(weights):
             terms.insert(0, INTERCEPT)
         return self.joined(Design([lag_of(term) for term in terms], apply(weights, self.only(terms).matrix)))
+
+    def setting_apart(self, term: str, rows: Flags) -> "Design":
+        """With an intercept for these rows, unless there are none or the terms already tell them from the others."""
+        if not rows.any() or np.abs(LeastSquares.on(self.matrix).residuals(rows.astype(float))).max() < 1e-8:
+            return self
+        design = self.joined(Design([term], rows[:, None].astype(float)))
+        design.require_identified()
+        return design
 
     def require_identified(self) -> None:
         n, k = self.matrix.shape
@@ -113,6 +121,17 @@ class Design:
             raise BadData(
                 f"these terms are collinear: {a_few(np.array(self.terms)[involved], 12)}", "Drop one of them."
             )
+
+
+def _averages(weights: Sparse) -> bool:
+    """Whether all rows have the same sum, islands aside, so that a lag is a mean of neighbours."""
+    sums = row_sums(weights)
+    return bool(np.ptp(sums[sums != 0]) <= 1e-9 * sums.max())
+
+
+def without_mean(weights: Sparse) -> Flags:
+    """The islands, if lags are means. A sum over no neighbour is truly zero, but a mean of zero is an outlier."""
+    return np.asarray((row_sums(weights) == 0) & _averages(weights))
 
 
 def require_distinct(terms: Sequence[str]) -> None:

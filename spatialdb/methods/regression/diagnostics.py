@@ -8,7 +8,7 @@ from scipy import sparse
 from spatialdb.errors import warn
 from spatialdb.methods.arrays import Floats, Sparse
 from spatialdb.methods.inference import Test, chi_squared, normal_p
-from spatialdb.methods.regression.design import LeastSquares, basis_of
+from spatialdb.methods.regression.design import ISLANDS, LeastSquares, basis_of
 from spatialdb.methods.regression.disturbances import SpatialErrors
 from spatialdb.methods.regression.filter import apply
 from spatialdb.methods.regression.fit import Fit, quadratic_test
@@ -112,7 +112,9 @@ def hausman(fit: Fit) -> Test:
     influence = errors.variances.scale(values, solver.influence())
     spread = errors.variances.scale(values, errors.spatial.solve(float(values[0]), influence, transposed=True), -1)
     gaps = influence.T @ fit.model.y - fit.beta
-    return quadratic_test(gaps, fit.sigma2 * spread.T @ spread - fit.covariance[:k, :k])
+    # Both fit the islands' mean exactly, so the gap in their intercept follows from the other gaps.
+    free = np.flatnonzero(np.array(fit.model.design.terms) != ISLANDS)
+    return quadratic_test(gaps[free], (fit.sigma2 * spread.T @ spread - fit.covariance[:k, :k])[np.ix_(free, free)])
 
 
 def chow(fit: Fit, labels: Sequence[str]) -> dict[str, Test]:

@@ -120,7 +120,7 @@ def test_by_names_or_skips_a_group_that_fails(db):
 
 
 def test_an_unbalanced_panel_is_refused(db):
-    with refused(BadData, r"have no row \(5 in 2012\)"):
+    with refused(BadData, r"5 lacks 2012"):
         db.run(
             "space_time_moran",
             "st",

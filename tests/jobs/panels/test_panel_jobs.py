@@ -24,6 +24,16 @@ def fit(db, **options):
     return db.run("regress_panel", "fit", **(MODEL | options)).set_index("term")
 
 
+@pytest.mark.parametrize("effects", ["fixed", "random"])
+def test_an_island_does_not_tie_rho_to_the_origin_of_y(db, effects):
+    links = reference_weights("splm").toarray() > 0
+    links[0], links[:, 0] = False, False
+    db.load_weights("cut", links, "units", UNITS["id"])
+    options = {"model": "sar", "effects": effects, "weights": "cut"}
+    shifted = fit(db, source="SELECT id, year, x1, x2, y + 100 AS y FROM panel", **options)
+    assert shifted.loc["rho", "estimate"] == pytest.approx(fit(db, **options).loc["rho", "estimate"], rel=1e-4)
+
+
 @pytest.mark.parametrize(
     ("case", "options"),
     [

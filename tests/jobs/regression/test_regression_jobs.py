@@ -16,7 +16,7 @@ MODEL = {"source": "columbus", "y": "crime", "x": ["inc", "hoval"], "weights": "
 @pytest.fixture(scope="module")
 def db(module_db):
     module_db.load("columbus", COLUMBUS.sample(frac=1, random_state=1))
-    for name, kind in (("w", "contiguity"), ("near", "nearest")):
+    for name, kind in (("w", "contiguity"), ("near", "nearest"), ("cut", "islands")):
         module_db.load_weights(name, columbus_weights(kind, "B"), "columbus", range(1, 50))
     return module_db
 
@@ -112,6 +112,33 @@ def test_predict_fits_on_the_known_units(db):
     target = found["trend"] - spatial[:, ~unknown] @ found["observed"].dropna()
     assert_allclose(found["best"][unknown], np.linalg.lstsq(spatial[:, unknown], target)[0])
     assert found["best"].notna().all()
+
+
+def test_islands_do_not_tie_the_estimates_to_the_origin_of_y(db):
+    def fit(shift, **options):
+        source = f"SELECT id, inc, hoval, crime + {shift} AS crime, (id IN (1, 20))::int AS alone FROM columbus"
+        return column(regress(db, **({"source": source, "weights": "cut", "model": "sdm"} | options)))
+
+    by_hand = fit(0, x=["inc", "hoval", "alone"], lagged=["inc", "hoval"])
+    assert "intercept(islands)" not in by_hand
+    assert fit(1000, island_intercept=False)["rho"] < by_hand["rho"] / 10
+    shifted = fit(1000)
+    for term in ("rho", "inc", "lag(inc)"):
+        assert shifted[term] == pytest.approx(by_hand[term], rel=1e-5)
+    assert db.statistics("fit").loc["common_factor", "value"] > 0
+
+
+@pytest.mark.parametrize(("unknown", "unpredicted"), [("1, 4, 8", []), ("1, 4, 8, 20", [1, 20])])
+def test_predictions_follow_the_origin_of_y_where_units_have_no_known_neighbour(db, unknown, unpredicted):
+    def best(shift):
+        y = f"CASE WHEN id NOT IN (3, {unknown}) THEN crime + {shift} END"
+        options = {"source": f"SELECT id, inc, hoval, {y} AS crime FROM columbus", "weights": "cut"}
+        return db.run("predict", "gaps", **(MODEL | options)).set_index("id")["best"].sort_index()
+
+    plain = best(0)
+    assert "intercept(no known neighbour)" in column(db.result("gaps", "coefficients"))
+    assert_allclose(best(1000) - 1000, plain, atol=1e-3)
+    assert list(plain.index[plain.isna()]) == unpredicted
 
 
 def test_probit(db):
