@@ -5,6 +5,7 @@ import shapely
 from pydantic import PositiveFloat
 
 from spatialdb.errors import BadArgument
+from spatialdb.methods.arrays import rounding_slack
 from spatialdb.methods.description.concentration import require_amounts
 from spatialdb.runner import Curve, Input, Job, Map, Number, Results, Run, Table, number
 
@@ -53,7 +54,7 @@ class Catchment(Job):
         require_amounts(people, self.population or "population")
         tree = shapely.STRtree(shapely.get_parts(run.input("targets").shapes))
         _, gaps = tree.query_nearest(shapely.points(rows.points), return_distance=True, all_matches=False)
-        distances, slack = np.unique(self.distances), 1e-14 * np.abs(rows.points).max()
+        distances, slack = np.unique(self.distances), rounding_slack(rows.points)
         within = np.array([people[gaps <= distance + slack].sum() for distance in distances])
         tables = {
             "": {"distance": distances, "population": within, "share": within / people.sum()},

@@ -1,8 +1,7 @@
 from typing import Annotated
 
-import numpy as np
-
 from spatialdb.errors import BadArgument
+from spatialdb.methods.arrays import rounding_slack
 from spatialdb.methods.inference import require_variation
 from spatialdb.methods.neighbours import nearest
 from spatialdb.runner import Input, Number, Results, Run, Style
@@ -33,5 +32,5 @@ class AttributeWeights(WritesWeights):
             require_variation(values, name)
         places = places / places.std(axis=0) if self.standardise else places
         return self.written(
-            rows.ids, nearest(places, self.k, 1e-14 * np.abs(places).max(), keep_ties=self.ties == "all"), self.style
+            rows.ids, nearest(places, self.k, rounding_slack(places), keep_ties=self.ties == "all"), self.style
         )

@@ -2,6 +2,7 @@ from decimal import Decimal
 
 import numpy as np
 
+from spatialdb.methods.arrays import rounding_slack
 from spatialdb.methods.neighbours import earth_centred, nearest
 from spatialdb.runner import Results, Run, Style
 
@@ -21,7 +22,7 @@ class NearestWeights(WritesWeights):
         run.check_limit("links", len(rows) * self.k, "Use a smaller k.")
         degrees, rank = rows.degrees(), None
         places = rows.points if degrees is None else earth_centred(degrees)
-        slack = 1e-14 * np.abs(places).max() if degrees is None else 1e-7
+        slack = rounding_slack(places) if degrees is None else 1e-7
         if rows.copy.type_of("id") in ("numeric", "real", "double precision"):
             rank = np.argsort(np.argsort(np.array([Decimal(unit) for unit in rows.ids], dtype=object)))
         return self.written(

@@ -1,4 +1,4 @@
-"""Names for the types that methods take."""
+"""Names for the types that methods take, and the rounding of coordinates."""
 
 from typing import Any, TypeAlias
 
@@ -11,3 +11,8 @@ Floats: TypeAlias = NDArray[np.floating[Any]]
 Integers: TypeAlias = NDArray[np.int64]
 Flags: TypeAlias = NDArray[np.bool_]
 Sparse: TypeAlias = sparse.csr_array
+
+
+def rounding_slack(places: Floats) -> float:
+    """Distances that differ by less are equal but for rounding. SQL's function of this name must agree."""
+    return 1e-14 * float(np.abs(places).max())

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.spatial import KDTree
 
-from spatialdb.methods.arrays import Floats, Sparse
+from spatialdb.methods.arrays import Floats, Sparse, rounding_slack
 from spatialdb.methods.weights import degrees, styled
 
 Guard = Callable[[float], None]
@@ -27,7 +27,7 @@ def by_order(graph: Sparse, orders: int, guard: Guard) -> Iterator[Sparse]:
 
 def by_distance(points: Floats, bounds: Sequence[float], guard: Guard) -> Iterator[Sparse]:
     """The pairs in (0, b1], (b1, b2], ...; the first band also holds those that share a location."""
-    tree, n, slack = KDTree(points), len(points), 1e-14 * np.abs(points).max()
+    tree, n, slack = KDTree(points), len(points), rounding_slack(points)
     sample = points[:: max(n // 200, 1)]
     guard(float(tree.query_ball_point(sample, bounds[-1], return_length=True).mean() * n))
     pairs = tree.query_pairs(bounds[-1] + slack, output_type="ndarray")
