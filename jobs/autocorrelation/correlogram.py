@@ -1,3 +1,4 @@
+from dataclasses import replace
 from typing import Annotated, Literal
 
 from pydantic import Field, PositiveFloat
@@ -27,6 +28,9 @@ from spatialdb.runner import (
 from ._shared import FINDING, counts, varying
 
 PAIRS = Limit("correlogram_pairs", 1e8, "Pairs of units that a correlogram holds at once.")
+_CURVE = Curve(
+    "Correlogram, with the range that chance gives", "lag", ("value", "expectation"), ("value",), ("low", "high")
+)
 
 
 class Correlogram(Job):
@@ -64,15 +68,7 @@ class Correlogram(Job):
             key=("lag",),
         ),
     )
-    figures = (
-        Curve(
-            "Correlogram, with the range that chance gives",
-            "lag",
-            ("value", "expectation"),
-            ("value",),
-            ("low", "high"),
-        ),
-    )
+    figures = (replace(_CURVE, where={"distance": None}), replace(_CURVE, x="distance"))
 
     def run(self, run: Run) -> Results:
         if bool(self.weights) == bool(self.distances):

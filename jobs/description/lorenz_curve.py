@@ -1,7 +1,7 @@
 import numpy as np
 
 from spatialdb.methods.description.concentration import lorenz, require_amounts
-from spatialdb.runner import Job, Number, Results, Run, Scatter, Table, integer, number
+from spatialdb.runner import Curve, Job, Number, Results, Run, Table, integer, number
 
 from ._shared import Listed
 
@@ -28,7 +28,7 @@ class LorenzCurve(Job):
         ),
     )
     statistics = {"gini": "0 is an equal share per head everywhere; near 1, a few hold it all."}
-    figures = (Scatter("The Lorenz curve", "population_share", "value_share", line="identity"),)
+    figures = (Curve("The Lorenz curve", "population_share", ("value_share", "population_share")),)
 
     def run(self, run: Run) -> Results:
         rows = run.input()

@@ -32,7 +32,7 @@ def pictures(
             continue
         rows = _with_shapes(tables[declared.part], tables, by) if isinstance(declared, Map) else tables[declared.part]
         for column, value in declared.where.items():
-            rows = rows[rows[column] == value]
+            rows = rows[rows[column].isna() if value is None else rows[column] == value]
         extras = [name for name in rows if name not in (*job.parts()[declared.part].declared, "geom", by)]
         for figure in _for_each_extra(declared, extras):
             for title, facet in _facets(figure, rows, by):

@@ -25,7 +25,8 @@ _ABSENT = "#FFFFFF"
 
 
 def on_plane(shapes: geopandas.GeoSeries) -> geopandas.GeoSeries:
-    """Degrees are projected, equal-area, about their middle."""
+    """Degrees are projected, equal-area, about their middle. An empty shape has no coordinates, so it becomes None."""
+    shapes = shapes.mask(shapes.is_empty)
     if shapes.crs is None or not shapes.crs.is_geographic:
         return shapes
     west, south, east, north = shapes.total_bounds
@@ -53,6 +54,7 @@ def draw_map(figure: Map, title: str, rows: geopandas.GeoDataFrame, source: str)
             fills, legend = _classes(values.to_numpy(dtype=float, na_value=np.nan), kind == "sign", given)
         if figure.p_value and figure.p_value in rows and rows[figure.p_value].notna().any():
             fills[~(rows[figure.p_value] < 0.05)], legend["not significant"] = style.GREY, style.GREY
+            legend = {name: colour for name, colour in legend.items() if colour in fills}
         if values.isna().any():
             fills[values.isna()], legend["no value"] = _ABSENT, _ABSENT
         fill(axes, shapes, fills)
@@ -115,14 +117,23 @@ def _categories(values: pd.Series) -> tuple[Array, dict[str, str]]:
     return fills, legend
 
 
+def _sizes(signed: Floats) -> Floats:
+    """Where classes break on each side of zero. What fades away, as a spillover does, breaks at powers of ten."""
+    sizes = np.abs(signed)
+    small, large = np.quantile(sizes, [0.4, 0.8])
+    if 10 * small <= large < sizes.max() / 50:
+        return np.asarray(10 ** (np.ceil(np.log10(sizes.max())) - np.arange(4, 0, -1)))
+    breaks = np.unique([small, large] if signed.min() < 0 < signed.max() else np.quantile(sizes, [0.2, 0.4, 0.6, 0.8]))
+    return np.asarray(breaks[breaks > 0])
+
+
 def _classes(values: Floats, signed: bool, given: Floats | None) -> tuple[Array, dict[str, str]]:
     """Quantile classes. Signs get warm and cool classes of the same sizes on each side of zero."""
     known = values[~np.isnan(values)]
     if signed:
-        sizes = np.unique(np.quantile(np.abs(known), [0, 0.4, 0.8])[1:])
-        sizes = sizes[sizes > 0]
+        sizes = _sizes(known)
         inner = np.concatenate([-sizes[::-1], [0], sizes])
-        palette = style.ramp("Blues", len(sizes) + 1, 0.2, 0.85)[::-1] + style.ramp("Reds", len(sizes) + 1, 0.2, 0.85)
+        palette = style.ramp("Blues", len(sizes) + 1, 0.28, 0.9)[::-1] + style.ramp("Reds", len(sizes) + 1, 0.2, 0.9)
     else:
         inner = upper_bounds(known, "quantile", usual_count(known))[:-1] if given is None else given
         palette = style.ramp("YlOrRd", len(inner) + 1)

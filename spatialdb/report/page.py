@@ -15,7 +15,7 @@ import pandas as pd
 from spatialdb import __version__, progress
 from spatialdb.errors import BadArgument
 from spatialdb.report import style
-from spatialdb.report.sections import SHOWN_ROWS, sections_of
+from spatialdb.report.sections import sections_of
 from spatialdb.store.connection import connect, explained
 
 _TEMPLATES = jinja2.Environment(
@@ -45,7 +45,7 @@ def write_report(
             title=title or ", ".join(names),
             sections=sections,
             version=__version__,
-            shown_rows=SHOWN_ROWS,
+            shown_of=_shown,
             cell=_cell,
             image=_image,
             is_number=pd.api.types.is_numeric_dtype,
@@ -71,6 +71,11 @@ def _image(picture: style.Picture) -> str:
     content = io.BytesIO()
     picture.figure.savefig(content, format="png")
     return f"data:image/png;base64,{base64.b64encode(content.getvalue()).decode()}"
+
+
+def _shown(rows: pd.DataFrame) -> pd.DataFrame:
+    """A table of units is only sampled, but one of models or terms is the finding itself."""
+    return rows if len(rows) <= (40 if "id" in rows or "cell_id" in rows else 150) else rows.head(8)
 
 
 def _cell(value: Any) -> str:

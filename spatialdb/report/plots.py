@@ -10,6 +10,8 @@ from spatialdb.report import style
 from spatialdb.runner.figures import Bars, Curve, Histogram, Intervals, Scatter
 
 _MOST_ROWS = 40
+# On one axis, a coefficient per euro would look like zero beside one per percent, however significant.
+_HAVE_OWN_UNITS = ("term", "variable")
 
 
 def _floats(values: pd.Series) -> Floats:
@@ -60,6 +62,8 @@ def draw_curve(figure: Curve, title: str, rows: pd.DataFrame, source: str) -> st
     axes.set(xlabel=figure.x, ylabel=next(iter(dots + lines), ""))
     if pd.api.types.is_integer_dtype(rows[figure.x]):
         axes.xaxis.set_major_locator(MaxNLocator(integer=True))
+    elif isinstance(rows[figure.x].iloc[0], str):
+        axes.xaxis.set_major_locator(MaxNLocator(7, integer=True))
     _legend(axes, figure.series if has_series else None)
     return style.Picture(title, picture)
 
@@ -90,11 +94,25 @@ def draw_scatter(figure: Scatter, title: str, rows: pd.DataFrame, source: str) -
     elif figure.line == "identity":
         axes.plot(ends, ends, color=style.INK, linewidth=1)
     if figure.label and len(rows) <= _MOST_ROWS:
-        for words, *place in zip(rows[figure.label], x, y, strict=True):
-            axes.annotate(str(words), (place[0], place[1]), xytext=(4, 3), textcoords="offset points", size=7)
+        _name_dots(axes, list(rows[figure.label][known]), np.column_stack([x, y])[known])
     axes.set(xlabel=figure.x, ylabel=figure.y)
     _legend(axes, figure.colour)
     return style.Picture(title, picture, np.column_stack([x, y]))
+
+
+def _name_dots(axes: Axes, names: list[object], dots: Floats) -> None:
+    """From the bottom up, each name rises until it clears the others, and a line leads back to its dot."""
+    axes.margins(0.1)
+    axes.autoscale_view()
+    spots, taken = axes.transLimits.transform(dots), list[tuple[float, float]]()
+    for row in np.argsort(spots[:, 1]):
+        across, up = spots[row] + (0.04, 0)
+        up = max([up, *(height + 0.04 for place, height in taken if abs(place - across) < 0.12)])
+        taken.append((across, up))
+        line = {"arrowstyle": "-", "color": "#999999", "linewidth": 0.5, "relpos": (0, 0.5)}
+        axes.annotate(
+            str(names[row]), dots[row], (across, up), textcoords="axes fraction", size=8, va="center", arrowprops=line
+        )
 
 
 def _labelled_rows(
@@ -109,22 +127,39 @@ def _labelled_rows(
     ]
     axes.set_yticks(range(len(shown)), names)
     axes.set_ylim(len(shown) - 0.5, -0.5)
-    axes.axvline(0, color="#999999", linewidth=0.8)
     return style.Picture(title, picture), axes
 
 
 def draw_intervals(figure: Intervals, title: str, rows: pd.DataFrame, source: str) -> style.Picture:
-    """An intercept would dwarf the slopes, so it is left to the table."""
-    slopes = rows[rows[figure.labels[0]] != "intercept"]
-    rows = slopes if len(slopes) else rows
     picture, axes = _labelled_rows(title, source, rows, figure.labels, 0.26)
-    estimate, low, high = (
-        _floats(rows[column].head(_MOST_ROWS)) for column in (figure.estimate, figure.low, figure.high)
-    )
-    axes.hlines(range(len(estimate)), low, high, color=style.BLUE)
-    axes.plot(estimate, range(len(estimate)), "o", color=style.BLUE, markersize=5)
-    axes.set_xlabel(f"{figure.estimate}, with its interval")
+    rows = rows.head(_MOST_ROWS)
+    numbers = np.column_stack([_floats(rows[column]) for column in (figure.estimate, figure.low, figure.high)])
+    places, is_confidence = range(len(rows)), figure.low == Intervals.low
+    axes.secondary_yaxis("right").set_ticks(places, [_in_words(*row) for row in numbers], color="#666666", size=8)
+    label = f"{figure.estimate}, with its interval"
+    if figure.labels[0] in _HAVE_OWN_UNITS:
+        reach = pd.DataFrame(np.abs(numbers)).max(axis=1).groupby(rows[figure.labels[0]].to_numpy()).transform("max")
+        numbers = numbers / _floats(reach.where(reach > 0, 1))[:, None]
+        axes.set(xlim=(-1.08, 1.08), xticks=[0])
+        label += f"; each {figure.labels[0]} on its own scale"
+    else:
+        axes.locator_params(axis="x", nbins=5)
+    estimate, low, high = numbers.T
+    if is_confidence:
+        axes.axvline(0, color="#999999", linewidth=0.8)
+        axes.hlines(places, low, high, color=style.BLUE)
+    else:
+        axes.hlines(places, low, high, color="#BBBBBB", linewidth=7)
+        label = f"dot: {figure.estimate}; bar: {figure.low} to {figure.high}"
+    axes.plot(estimate, places, "o", color=style.BLUE, markersize=5)
+    axes.set_xlabel(label)
     return picture
+
+
+def _in_words(estimate: float, low: float, high: float) -> str:
+    if np.isnan(estimate):
+        return ""
+    return style.short(estimate) + ("" if np.isnan(low + high) else f"  ({style.short(low)} to {style.short(high)})")
 
 
 def draw_bars(figure: Bars, title: str, rows: pd.DataFrame, source: str) -> style.Picture:
@@ -139,6 +174,7 @@ def draw_bars(figure: Bars, title: str, rows: pd.DataFrame, source: str) -> styl
             color=style.QUALITATIVE[place],
             label=column,
         )
+    axes.axvline(0, color="#999999", linewidth=0.8)
     axes.set_xlabel(columns[0] if len(columns) == 1 else "")
     _legend(axes)
     return picture
@@ -154,5 +190,6 @@ def draw_histogram(figure: Histogram, title: str, rows: pd.DataFrame, source: st
         axes.hist(
             values, bins=int(np.clip(np.sqrt(len(values)), 8, 50)), color=style.BLUE, edgecolor="white", linewidth=0.4
         )
+    axes.yaxis.set_major_locator(MaxNLocator("auto", steps=[1, 2, 5, 10], integer=True))
     axes.set(xlabel=figure.column, ylabel="count")
     return style.Picture(title, picture)

@@ -1,5 +1,6 @@
 """What the report says of one result, or of one weights table."""
 
+import re
 from dataclasses import dataclass, field
 from typing import Any
 
@@ -14,7 +15,6 @@ from spatialdb.runner import Histogram, Job, Map, Scatter, registry
 from spatialdb.store import frames
 from spatialdb.store.connection import Connection, scalar
 
-SHOWN_ROWS = 40
 _DRAWN_LINKS = 500_000
 
 
@@ -49,7 +49,8 @@ def _may_analyse(connection: Connection) -> bool:
 
 def _source_line(parameters: dict[str, Any], name: str) -> str:
     source = str(parameters.get("source", " "))
-    return f"{'' if ' ' in source.replace(chr(10), ' ') else source + '; '}spatialdb, {name}"
+    studied = [parameters.get("y") or parameters.get("value"), None if re.search(r"\s", source) else source]
+    return "; ".join(filter(None, [" in ".join(map(str, filter(None, studied))), f"spatialdb, {name}"]))
 
 
 def _result_section(connection: Connection, name: str, results: pd.DataFrame, source: str | None) -> Section:

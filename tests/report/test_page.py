@@ -59,7 +59,8 @@ def test_it_says_what_was_run_and_how_to_read_it(db, tmp_path):
         assert words in (tmp_path / "r.html").read_text()
     drawn = (tmp_path / "figures" / "lisa-1-clusters.svg").read_text()
     assert all(
-        f">{words}<" in drawn for words in ("Clusters", "not significant", "100 m", "Source: units; spatialdb, lisa")
+        f">{words}<" in drawn
+        for words in ("Clusters", "not significant", "100 m", "Source: u in units; spatialdb, lisa")
     )
 
 
