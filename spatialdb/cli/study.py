@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from multiprocessing import forkserver
 from typing import Any
 
 from spatialdb.cli.common import print_rows, progress_bar
@@ -30,10 +31,13 @@ def statements(script: str) -> Iterator[str]:
 
 def finish_run(client: Client, run_id: int, runs: list[dict[str, Any]], *, isolated: bool = True) -> None:
     """Computes a run, waits for any share of it that a worker took, and appends its summary. Raises its error."""
+    if isolated:
+        # Started first, the server imports the libraries while this process does too.
+        forkserver.set_forkserver_preload(["spatialdb.runner.supervisor"])
+        forkserver.ensure_running()
     from spatialdb.runner import supervisor
 
     name = scalar(client.connection, "SELECT name FROM spatialdb.runs WHERE id = %s", run_id)
-    supervisor.FORKS.set_forkserver_preload(["spatialdb.runner.supervisor"])
     try:
         with progress_bar(name):
             client.compute(run_id, supervisor.in_a_child if isolated else supervisor.in_this_process)

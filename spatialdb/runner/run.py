@@ -130,6 +130,14 @@ def _positions(wanted: pa.Array, among: pa.Array) -> Array:
     """Ids of different types meet as text, as they do in SQL. One that is not there is at -1."""
     if wanted.type != among.type:
         wanted, among = wanted.cast(pa.string()), among.cast(pa.string())
+    elif among.type == pa.int64() and len(among):
+        known = among.to_numpy()
+        first, last = int(known.min()), int(known.max())
+        # Ids without wide gaps are looked up in a table, several times faster than in a hash.
+        if last - first < 4 * len(known) and max(-first, last) < 2**62:
+            places = np.full(last - first + 3, -1, dtype=np.int32)
+            places[known - (first - 1)] = np.arange(len(known))
+            return places[wanted.to_numpy().clip(first - 1, last + 1) - (first - 1)]
     return np.asarray(pc.index_in(wanted, value_set=among).fill_null(-1))
 
 

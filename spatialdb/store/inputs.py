@@ -9,7 +9,7 @@ import pyarrow as pa
 from psycopg import sql
 
 from spatialdb.errors import SpatialdbError
-from spatialdb.store import transfer
+from spatialdb.store import packed, transfer
 from spatialdb.store.connection import Connection, postgis_schema, scalar
 from spatialdb.store.tasks import Task
 
@@ -54,6 +54,17 @@ class Copy:
     def _quoted(self, slot: str) -> str:
         return sql.Identifier(slot).as_string(self.connection)
 
+    def _packable(self) -> dict[str, str] | None:
+        """The types of the columns to read, if they are all numbers that cannot be missing."""
+        read = [column for column in self.columns if column["name"] not in ("srid", "geom")]
+        if self.plan["geometry"] == "shapes" or any(c["name"] == "by" or c.get("nullable") for c in read):
+            return None
+        # Keys that are floats travel as text.
+        if any(c["type"] == "double precision" and (c["name"] == "id" or c.get("kind") == "key") for c in read):
+            return None
+        types = {column["name"]: column["type"] for column in read}
+        return types if packed.suits(types, self.plan["rows"]) else None
+
     def _selected(self) -> str:
         selected = {}
         for column in self.columns:
@@ -71,6 +82,10 @@ class Copy:
     @contextmanager
     def stream(self, groups: Sequence[str] | None) -> Iterator[pa.RecordBatchReader]:
         self.require_whole()
+        if types := self._packable():
+            with packed.stream(self.url, self.table, types) as batches:
+                yield batches
+            return
         query = f"SELECT {self._selected()} FROM {self.table}"
         if groups is not None and self.type_of("by") is not None:
             query += f" WHERE by::text = ANY ({sql.Literal(list(groups)).as_string(self.connection)})"
@@ -82,18 +97,26 @@ class Copy:
             return batches.read_all()
 
 
+def _read_links(url: str, connection: Connection, table: str, about: dict[str, Any]) -> pa.Table:
+    types = {"focal": about["id_type"], "neighbour": about["id_type"], "weight": "double precision"}
+    if about["id_type"] != "double precision" and packed.suits(types, about["links"]):
+        with packed.stream(url, table, types) as batches:
+            return batches.read_all()
+    ends = ", ".join(f"{transfer.transferred(end, about['id_type'])} AS {end}" for end in ("focal", "neighbour"))
+    return transfer.read(url, connection, f"SELECT {ends}, weight FROM {table}", about["links"])
+
+
 def read_weights(url: str, connection: Connection, task: Task, name: str, *, raw: bool) -> tuple[pa.Array, pa.Table]:
     """The ids of all units, and the links as (focal, neighbour, weight)."""
     about = task.weights[name]
-    focal, neighbour, unit = (transfer.transferred(c, about["id_type"]) for c in ("focal", "neighbour", "id"))
+    unit = transfer.transferred("id", about["id_type"])
     with connection.transaction():
         [(links_table, units_table, raw_table)] = connection.execute(
             "SELECT * FROM spatialdb_private.locate_weights(%s, %s)", [task.run_id, name]
         )
-        weight = "1::float8" if raw and not raw_table else "weight"
-        columns = f"{focal} AS focal, {neighbour} AS neighbour, {weight} AS weight"
-        table = raw_table if raw and raw_table else links_table
-        links = transfer.read(url, connection, f"SELECT {columns} FROM {table}", about["links"])
+        links = _read_links(url, connection, raw_table if raw and raw_table else links_table, about)
+        if raw and not raw_table:
+            links = links.set_column(2, "weight", pa.repeat(1.0, len(links)))
         ids = transfer.read(url, connection, f"SELECT {unit} AS id FROM {units_table}", about["units"])["id"]
     if len(ids) == 0:
         raise lost_in_crash(f"weights {name!r}")

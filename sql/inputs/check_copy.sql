@@ -13,14 +13,14 @@ RETURNS text LANGUAGE sql IMMUTABLE SET search_path FROM CURRENT AS $$
                        THEN '%s = %s' ELSE '%s::text = %s::text' END, a, b)
 $$;
 
--- For each column that must be filled, the condition that marks a row as lacking it.
+-- For each column that must be filled, the condition that marks a row as lacking it. Only a finite number times 0 is 0.
 CREATE OR REPLACE FUNCTION spatialdb_private.gaps(plan jsonb)
 RETURNS TABLE (what text, condition text) LANGUAGE sql STABLE SET search_path FROM CURRENT AS $$
     SELECT CASE WHEN slot IN ('x', 'y', 'geom') THEN 'a missing or empty geometry'
                 ELSE format('a missing value in %L', c ->> 'column') END,
            CASE WHEN slot = 'geom' THEN 'geom IS NULL OR ST_IsEmpty(geom)'
                 WHEN nullable THEN format('%I IN (''Infinity'', ''-Infinity'')', slot)
-                WHEN is_float THEN format('%1$I IS NULL OR NOT (%1$I > ''-Infinity'' AND %1$I < ''Infinity'')', slot)
+                WHEN is_float THEN format('(%I * 0 = 0) IS NOT TRUE', slot)
                 ELSE format('%I IS NULL', slot) END
     FROM jsonb_array_elements(plan -> 'columns') AS c,
         LATERAL (SELECT c ->> 'name', c ->> 'type' = 'double precision', coalesce((c ->> 'nullable')::boolean, false))
@@ -97,10 +97,11 @@ RETURNS void LANGUAGE sql SET search_path FROM CURRENT AS $$
 $$;
 
 CREATE OR REPLACE FUNCTION spatialdb_private.check_unique_ids(plan jsonb)
-RETURNS void LANGUAGE sql SET search_path FROM CURRENT AS $$
+RETURNS void LANGUAGE sql SET search_path FROM CURRENT SET work_mem = '128MB' SET enable_hashagg = off SET jit = off AS $$
     SELECT fail('SD003', format('%s has %s on more than one row', plan ->> 'argument', repeated),
                 format('Column %L must identify a row: name another with id, or aggregate first.', plan ->> 'id_column'))
-    FROM examples(format('SELECT id FROM %s GROUP BY id %s HAVING count(*) > 1', staged((plan ->> 'staging')::bigint),
+    FROM staged((plan ->> 'staging')::bigint) AS copy,
+         examples(format('SELECT %s FROM %s GROUP BY 1 %s HAVING count(*) > 1', ordered_id(copy), copy,
                          CASE WHEN plan ? 'by' THEN ', by' END),
                   'id', coalesce((plan ->> 'confidential')::boolean, false)) AS repeated
     WHERE repeated IS NOT NULL

@@ -14,14 +14,18 @@ BEGIN
     PERFORM require_style(style);
     PERFORM seal_staging((written ->> 'units')::bigint) WHERE plan IS NULL;
     units := units_of_copy(coalesce(plan, jsonb_build_object('staging', written -> 'units')));
-    template := format('SELECT focal::%1$s, unnest(neighbours)::%1$s AS neighbour, %%s AS weight FROM %2$s', column_type(units, 'id'), lists);
+    -- OFFSET 0 has the casts and the weight computed once for each unit, and not for each link.
+    template := format('SELECT focal, unnest(neighbours) AS neighbour, %%s AS weight
+                        FROM (SELECT focal::%1$s, neighbours::%1$s[], %%s AS weights FROM %2$s OFFSET 0) AS lists',
+                       column_type(units, 'id'), lists);
     IF NOT is_weighted AND style IN ('W', 'B', 'raw') THEN
-        known.styled := format(template, CASE style WHEN 'W' THEN '1::float8 / greatest(cardinality(neighbours), 1)' ELSE '1' END);
-        known.linked := format('(SELECT focal::%s FROM %s WHERE cardinality(neighbours) > 0)', column_type(units, 'id'), lists);
+        known.styled := format(template, 'weights', CASE style WHEN 'W' THEN '1::float8 / greatest(cardinality(neighbours), 1)' ELSE '1' END);
+        known.alone := format('SELECT focal::%s AS id FROM %s WHERE cardinality(neighbours) = 0', column_type(units, 'id'), lists);
         EXECUTE format('SELECT sum(cardinality(neighbours)) FROM %s', lists) INTO known.count;
     END IF;
     PERFORM store_weights(finished.name, units,
-        format('(%s) AS links', format(template, CASE WHEN is_weighted THEN 'unnest(weights)' ELSE '1::float8' END)),
+        format('(%s) AS links', CASE WHEN is_weighted THEN format(template, 'unnest(weights)', 'weights')
+                                     ELSE format(template, 'weights', '1::float8') END),
         jsonb_build_object('rule', finished.job, 'style', style, 'parameters', finished.parameters,
                            'id_column', plan -> 'id_column', 'srid', plan -> 'srid'),
         owner => finished.owner, known => known);

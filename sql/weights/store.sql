@@ -3,13 +3,13 @@ BEGIN
     IF to_regtype('spatialdb.weights_summary') IS NULL THEN
         CREATE TYPE spatialdb.weights_summary AS (units bigint, links bigint, islands bigint);
     END IF;
-    -- What a builder may already know of unweighted links, which spares passes over them: their number, a query
-    -- for them with the style applied, and a relation of the units that have one.
-    IF to_regtype('spatialdb_private.known_links') IS NULL THEN
-        CREATE TYPE spatialdb_private.known_links AS (count bigint, styled text, linked text);
-    END IF;
 END
 $$;
+
+-- What a builder may already know of unweighted links, which spares passes over them: their number, a query for them
+-- with the style applied, and a query for the ids of the units that have none.
+DROP TYPE IF EXISTS spatialdb_private.known_links CASCADE;
+CREATE TYPE spatialdb_private.known_links AS (count bigint, styled text, alone text);
 
 CREATE OR REPLACE FUNCTION spatialdb_private.require_style(style text)
 RETURNS void LANGUAGE sql SET search_path FROM CURRENT AS $$
@@ -61,7 +61,7 @@ BEGIN
     EXECUTE format('TRUNCATE %1$s; ALTER TABLE %1$s DROP CONSTRAINT IF EXISTS %2$I', target, 'key ' || held.id);
     IF held.id_type IS DISTINCT FROM id_type THEN
         PERFORM reshape_table(target, '[]');
-        EXECUTE format('ALTER TABLE %1$s ADD focal %2$s, ADD neighbour %2$s, ADD weight double precision NOT NULL',
+        EXECUTE format('ALTER TABLE %1$s ADD focal %2$s NOT NULL, ADD neighbour %2$s NOT NULL, ADD weight double precision NOT NULL',
                        target, plain_type(id_type));
     END IF;
     EXECUTE format('INSERT INTO %s (focal, neighbour, weight) %s', target, query);
@@ -106,11 +106,11 @@ $$;
 
 -- Writes the units and returns a warning that names the islands, if there are any.
 CREATE OR REPLACE FUNCTION spatialdb_private.write_units(
-    held spatialdb_private.weights, units text, linked text, shapes text, srid integer, OUT islands bigint, OUT warning text)
+    held spatialdb_private.weights, units text, known_alone text, shapes text, srid integer, OUT islands bigint, OUT warning text)
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
-    alone text := materialise(format('SELECT id FROM %s AS u WHERE NOT EXISTS (SELECT FROM %s AS l WHERE l.focal = u.id)',
-                                     units, linked));
+    alone text := materialise(coalesce(known_alone, format(
+        'SELECT id FROM %s AS u WHERE NOT EXISTS (SELECT FROM %s AS l WHERE l.focal = u.id)', units, links_table(held.name))));
     gaps text := format('(SELECT id, id AS nearest, NULL::float8 AS gap FROM %s WHERE false)', alone);
 BEGIN
     EXECUTE format('SELECT count(*) FROM %s', alone) INTO islands;
@@ -153,7 +153,7 @@ BEGIN
         EXECUTE format('CREATE TABLE %s AS SELECT focal, neighbour, weight FROM %s', raw_table(held.id), links);
     END IF;
     SELECT * INTO summary.islands, caution
-    FROM write_units(held, units, coalesce(known.linked, links_table(name)), shapes, (about ->> 'srid')::integer);
+    FROM write_units(held, units, known.alone, shapes, (about ->> 'srid')::integer);
     EXECUTE format('SELECT count(*) FROM %s', units) INTO summary.units;
     UPDATE weights SET rule = about ->> 'rule', style = about ->> 'style', parameters = jsonb_strip_nulls(about -> 'parameters'),
         id_column = about ->> 'id_column', id_type = column_type(store_weights.units, 'id'), srid = (about ->> 'srid')::integer,
