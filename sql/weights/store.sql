@@ -106,10 +106,11 @@ $$;
 
 -- Writes the units and returns a warning that names the islands, if there are any.
 CREATE OR REPLACE FUNCTION spatialdb_private.write_units(
-    held spatialdb_private.weights, units text, known_alone text, shapes text, srid integer, OUT islands bigint, OUT warning text)
+    held spatialdb_private.weights, units text, known spatialdb_private.known_links, shapes text, srid integer,
+    OUT islands bigint, OUT warning text)
 LANGUAGE plpgsql SET search_path FROM CURRENT AS $$
 DECLARE
-    alone text := materialise(coalesce(known_alone, format(
+    alone text := materialise(coalesce(known.alone, format(
         'SELECT id FROM %s AS u WHERE NOT EXISTS (SELECT FROM %s AS l WHERE l.focal = u.id)', units, links_table(held.name))));
     gaps text := format('(SELECT id, id AS nearest, NULL::float8 AS gap FROM %s WHERE false)', alone);
 BEGIN
@@ -153,7 +154,7 @@ BEGIN
         EXECUTE format('CREATE TABLE %s AS SELECT focal, neighbour, weight FROM %s', raw_table(held.id), links);
     END IF;
     SELECT * INTO summary.islands, caution
-    FROM write_units(held, units, known.alone, shapes, (about ->> 'srid')::integer);
+    FROM write_units(held, units, known, shapes, (about ->> 'srid')::integer);
     EXECUTE format('SELECT count(*) FROM %s', units) INTO summary.units;
     UPDATE weights SET rule = about ->> 'rule', style = about ->> 'style', parameters = jsonb_strip_nulls(about -> 'parameters'),
         id_column = about ->> 'id_column', id_type = column_type(store_weights.units, 'id'), srid = (about ->> 'srid')::integer,
