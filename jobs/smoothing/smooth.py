@@ -26,7 +26,11 @@ PAIRS = Limit("smoothed_pairs", 5e10, "Points to smooth, times the cells that th
 
 
 class Smooth(Job):
-    """Spread points, and amounts that they carry, over a grid with a kernel. Totals are kept by default."""
+    """Spread points, and amounts that they carry, over a grid with a kernel. Totals are kept by default.
+
+    It protects no secret: the source's cells can be worked out from the result. If the records are confidential,
+    smooth the result of protect_grid.
+    """
 
     source: Records
     cell_size: PositiveFloat
@@ -44,7 +48,7 @@ class Smooth(Job):
     count: Number | None = None
     """The column that says how many each row stands for. By default each row is one."""
     threshold: PositiveFloat | None = None
-    """Cells with fewer contributors than this are left out."""
+    """Cells with fewer contributors than this are left out, as unreliable."""
     rule: BandwidthRule | None = None
     """Chooses the bandwidth from the rows' places, when none is given."""
     correction: Literal["conservative", "diggle", "uniform", "none"] = "conservative"
@@ -100,16 +104,13 @@ class Smooth(Job):
         run.use_grid_plane(self.srid)
         region = region_of(run) if self.region else None
         kernel = self._kernel(run, region)
-        centres, total = self._centres(run, kernel, region)
+        centres, counts = self._centres(run, kernel, region)
         with progress.stage(0.1, 0.6 if self.quantiles else 1):
             amounts, contributors = self._spread(run, centres, kernel, region)
         kept = contributors >= (self.threshold or 0)
         if not kept.any():
             raise BadData(f"no cell has {self.threshold:g} contributors", "Use a wider bandwidth.")
-        if self.quantiles and not self.threshold:
-            warn(
-                "Where few contribute, a quantile is one record's own value. Set a threshold for confidential records."
-            )
+        self._warn_of_disclosure(counts)
         centres, smoothed = centres[kept], dict(zip(["n", *self._amounts], amounts[kept].T, strict=True))
         with progress.stage(0.6 if self.quantiles else 1, 1):
             smoothed |= self._derived(run, smoothed, centres, kernel, region)
@@ -121,7 +122,7 @@ class Smooth(Job):
                 "bandwidth": kernel.bandwidth,
                 "cells": len(centres),
                 "masked_cells": len(kept) - len(centres),
-                "kept_share": smoothed["n"].sum() / total if total else None,
+                "kept_share": smoothed["n"].sum() / counts.sum() if counts.any() else None,
             },
         )
 
@@ -135,6 +136,14 @@ class Smooth(Job):
         only_for(self, not self.grid, "the default grid", "margin")
         quantiles = [name for column in self.sums for name in self._quantile_names(column)]
         require_free_names([*self._amounts, *self._ratios, *quantiles], self.tables[0].columns)
+
+    def _warn_of_disclosure(self, counts: Floats) -> None:
+        """Smoothing is a linear map with more results than inhabited cells, so least squares undoes it."""
+        remedy = "If the records are confidential, smooth the result of protect_grid."
+        if small := int(((counts > 0) & (counts < (self.threshold or 0))).sum()):
+            warn(f"{small} source cell(s) are under the threshold, and can be worked out from the result. {remedy}")
+        if self.quantiles and not self.threshold:
+            warn(f"Where few contribute, a quantile is one record's own value. {remedy}")
 
     def _kernel(self, run: Run, region: shapely.Geometry | None) -> Kernel:
         rows = run.copy_of("source").plan["rows"]
@@ -158,8 +167,8 @@ class Smooth(Job):
     def _values(self, rows: Rows) -> Floats:
         return np.column_stack([counts_of(rows, self.count), rows.matrix(self._amounts)])
 
-    def _centres(self, run: Run, kernel: Kernel, region: shapely.Geometry | None) -> tuple[Floats, float]:
-        """The cells to fill, and the source's total count."""
+    def _centres(self, run: Run, kernel: Kernel, region: shapely.Geometry | None) -> tuple[Floats, Floats]:
+        """The cells to fill, and the count in each cell of the source."""
         inhabited, magnitude = Totals(1), 0.0
         for rows in run.batches():
             values = self._values(rows)
@@ -175,7 +184,7 @@ class Smooth(Job):
         centres = centres[within(region, centres)]
         if len(centres) == 0:
             raise BadData("no cell has its centre in the region", "Check that the source lies in the region.")
-        return centres, float(counts.sum())
+        return centres, counts.ravel()
 
     def _margin(self, kernel: Kernel) -> int:
         if self.margin is not None:
