@@ -132,13 +132,23 @@ class WithDesign(Balancing):
             first = self._one_stage(run, self.first_stage, grouped, labels, self.size)
             return Clustered(first, cluster, first.probabilities[cluster])
         first = self._one_stage(run, self.first_stage, grouped, labels, needed(self.clusters, "clusters", "two_stage"))
-        design = Clustered(first, cluster, self.size * units.measure / units.measure.sum())
-        if short := len(np.unique(cluster[design.second_stage > 1 + 1e-9])):
+        return Clustered(first, cluster, self._in_two_stages(units.measure, cluster, first.probabilities))
+
+    def _in_two_stages(self, measure: Floats, cluster: Integers, first: Floats) -> Floats:
+        """Overall probabilities. No unit is likelier than its primary unit, whose other units share the excess."""
+        overall = self.size * measure / measure.sum()
+        shares = np.bincount(cluster, overall) / np.where(first > 0, first, 1)
+        if short := int((shares > np.bincount(cluster, measure > 0) + 1e-9).sum()):
             raise BadArgument(
-                f"{short} primary units are too small to give their share of {self.size} units",
-                "Lower size, raise clusters, or merge the small primary units.",
+                f"{short} primary units have too few rows to give their share of {self.size} units",
+                "Lower size, raise clusters, or merge the primary units that have few rows.",
             )
-        return design
+        members, capped = members_of(cluster), np.unique(cluster[overall > first[cluster] * (1 + 1e-9)])
+        for place in capped:
+            overall[members[place]] = first[place] * proportional(measure[members[place]], shares[place])
+        if len(capped):
+            note(f"In {len(capped)} primary unit(s), the largest units are taken whenever their primary unit is.")
+        return np.asarray(overall)
 
     def _measure(self, rows: Rows) -> Floats:
         if not self.probability:

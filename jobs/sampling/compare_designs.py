@@ -8,8 +8,8 @@ from spatialdb.errors import BadArgument, note, warn
 from spatialdb.methods.arrays import Floats
 from spatialdb.methods.parallel import map_chunks
 from spatialdb.methods.sampling.designs import Design, Method
-from spatialdb.methods.sampling.estimation import voronoi_index
-from spatialdb.runner import Bars, Number, Permutations, Results, Run, Table, number, text
+from spatialdb.methods.sampling.estimation import design_effect, voronoi_index
+from spatialdb.runner import Bars, Intervals, Number, Permutations, Results, Run, Table, number, text
 
 from ._design import VORONOI, WithDesign
 
@@ -42,6 +42,8 @@ class CompareDesigns(WithDesign):
                 "bias": number("The mean error of the estimates, which is only simulation noise if all can be drawn."),
                 "std_error": number("Their standard deviation."),
                 "design_effect": number("Their variance over that under simple: below 1 is a gain."),
+                "ci_low": number("The lower end of the design effect's 95% interval, which more simulations narrow."),
+                "ci_high": number("The upper end of that interval."),
             },
             key=("method", "variable"),
         ),
@@ -49,7 +51,7 @@ class CompareDesigns(WithDesign):
     statistics = {"n": "The number of units in the frame."}
     figures = (
         Bars("Voronoi index", ("method",), ("voronoi",)),
-        Bars("Design effect", ("method",), ("design_effect",), part="totals", facet="variable"),
+        Intervals("Design effect", ("method",), "design_effect", part="totals", facet="variable"),
     )
 
     def run(self, run: Run) -> Results:
@@ -64,17 +66,18 @@ class CompareDesigns(WithDesign):
         for rank, method in enumerate(methods):
             with progress.stage(rank / len(methods), (rank + 1) / len(methods)):
                 found[method] = self._simulate(self.design(run, method), rows.points, values, generator)
-        totals, baseline = values.sum(axis=0), found["simple"][:, 2:].var(axis=0, ddof=1)
-        is_exact = np.sqrt(baseline) <= 1e-10 * np.abs(values).sum(axis=0)
+        totals, baseline = values.sum(axis=0), found["simple"][:, 2:]
+        is_exact = baseline.std(axis=0, ddof=1) <= 1e-10 * np.abs(values).sum(axis=0)
         if is_exact.any():
             warn("Some design effects are NULL, since the method simple estimates those totals without error.")
         spread = [{"method": m, "size": f[:, 0].mean(), "voronoi": np.nanmean(f[:, 1])} for m, f in found.items()]
         precision = [
             {"method": method, "variable": name, "total": total, "bias": estimates.mean() - total}
-            | {"std_error": estimates.std(ddof=1), "design_effect": estimates.var(ddof=1) / base}
+            | {"std_error": estimates.std(ddof=1)}
+            | ({} if exact else design_effect(estimates, None if method == "simple" else base))
             for method, draws in found.items()
-            for name, total, base, estimates in zip(
-                names, totals, np.where(is_exact, np.nan, baseline), draws.T[2:], strict=True
+            for name, total, exact, base, estimates in zip(
+                names, totals, is_exact, baseline.T, draws.T[2:], strict=True
             )
         ]
         return Results({"": spread} | ({"totals": precision} if names else {}), {"n": len(rows)})

@@ -50,7 +50,11 @@ class DrawSample(WithDesign):
         "size": "The number selected.",
         "certain": "The number whose probability is 1.",
     }
-    figures = (Map("The sample", "selected", "category"), Bars("Allocation", ("stratum",), ("size",), part="strata"))
+    figures = (
+        Map("The sample in its frame", "selected", "category"),
+        Map("The selected units", "weight", where={"selected": True}),
+        Bars("Allocation", ("stratum",), ("size",), part="strata"),
+    )
 
     def run(self, run: Run) -> Results:
         self.check_design([self.method])

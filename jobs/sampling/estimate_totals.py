@@ -2,15 +2,27 @@ from dataclasses import replace
 from typing import Annotated
 
 import numpy as np
+import pandas as pd
 
+from spatialdb import progress
 from spatialdb.errors import BadData, a_few, warn
+from spatialdb.methods.arrays import Flags
 from spatialdb.methods.inference import Z_95
 from spatialdb.methods.sampling.designs import BALANCED, Method
 from spatialdb.methods.sampling.estimation import Sample
-from spatialdb.runner import Input, Intervals, Number, Results, Run, Table, number, text
+from spatialdb.runner import Input, Intervals, Label, Number, Results, Rows, Run, Table, integer, number, text
 
 from .._arguments import needed, only_for
 from ._design import Balancing, groups_of
+
+ESTIMATES = {
+    "variable": text("The column."),
+    "statistic": text("total or mean."),
+    "estimate": number("The estimate."),
+    "std_error": number("Its standard error."),
+    "ci_low": number("The lower end of the 95% interval."),
+    "ci_high": number("The upper end of the 95% interval."),
+}
 
 
 class EstimateTotals(Balancing):
@@ -24,37 +36,55 @@ class EstimateTotals(Balancing):
     """The column of sampling weights, the inverses of the inclusion probabilities."""
     method: Method
     """The design that drew the sample. Give the strata, cluster and balance that it had."""
+    domain: Label | None = None
+    """A column, such as the region, for each of whose values there are estimates too."""
 
     tables = (
+        Table("", "Each column's total and mean in the population.", ESTIMATES, key=("variable", "statistic")),
         Table(
-            "",
-            "Each column's total and mean in the population.",
-            {
-                "variable": text("The column."),
-                "statistic": text("total or mean."),
-                "estimate": number("The estimate."),
-                "std_error": number("Its standard error."),
-                "ci_low": number("The lower end of the 95% interval."),
-                "ci_high": number("The upper end of the 95% interval."),
-            },
-            key=("variable", "statistic"),
+            "domains",
+            "With domain, the same in each domain that the sample reaches.",
+            {"domain": text("The domain."), "n": integer("Its units in the sample.")} | ESTIMATES,
+            key=("domain", "variable", "statistic"),
         ),
     )
     statistics = {"n": "The number of units in the sample.", "population": "The estimated number in the population."}
-    figures = (Intervals("Totals", ("variable",), where={"statistic": "total"}),)
+    figures = (
+        Intervals("Total", ("statistic",), where={"statistic": "total"}, facet="variable"),
+        Intervals("Totals by domain", ("domain",), part="domains", where={"statistic": "total"}, facet="variable"),
+    )
 
     def run(self, run: Run) -> Results:
-        sample, names = self._sample(run), list(dict.fromkeys(self.variables))
-        values, population = run.input().matrix(names), float((1 / sample.probabilities).sum())
-        totals = sample.totals(values)
-        estimates = np.concatenate([totals, totals / population])
-        errors = np.sqrt(sample.variances(np.hstack([values, (values - totals / population) / population])))
-        if np.isnan(errors).any():
+        sample, rows = self._sample(run), run.input()
+        if run.group is not None:
+            warn(
+                "by takes each group for a sample of its own. For parts of one sample use domain, or errors are wrong."
+            )
+        tables = {"": self._estimates(sample, rows, np.full(len(rows), True))}
+        if tables[""]["std_error"].isna().any():
             warn("Standard errors are NULL, since a stratum has too few units or clusters. Merge it with another.")
+        if self.domain:
+            tables["domains"] = self._by_domain(sample, rows)
+        return Results(tables, {"n": len(rows), "population": float((1 / sample.probabilities).sum())})
+
+    def _by_domain(self, sample: Sample, rows: Rows) -> pd.DataFrame:
+        (labels, domain), found, lone = groups_of(rows, self.domain), [], []
+        for place, label in enumerate(labels):
+            inside = domain == place
+            found.append(self._estimates(sample, rows, inside).assign(domain=label, n=inside.sum()))
+            if sample.rests_on_one_draw(inside):
+                lone.append(label)
+            progress.report((place + 1) / len(labels))
+        if lone:
+            warn(f"{len(lone)} domain(s) hold one unit or cluster, so their means' errors are NULL: {a_few(lone)}.")
+        return pd.concat(found)
+
+    def _estimates(self, sample: Sample, rows: Rows, inside: Flags) -> pd.DataFrame:
+        names = list(dict.fromkeys(self.variables))
+        estimates, errors = sample.totals_and_means(rows.matrix(names), inside)
         columns = {"variable": names * 2, "statistic": np.repeat(["total", "mean"], len(names))}
         interval = {"ci_low": estimates - Z_95 * errors, "ci_high": estimates + Z_95 * errors}
-        table = {**columns, "estimate": estimates, "std_error": errors, **interval}
-        return Results({"": table}, {"n": len(values), "population": population})
+        return pd.DataFrame({**columns, "estimate": estimates, "std_error": errors, **interval})
 
     def _sample(self, run: Run) -> Sample:
         is_clustered = self.method in ("cluster", "two_stage")

@@ -1,14 +1,11 @@
 from typing import Annotated
 
-import numpy as np
 from pydantic import PositiveFloat
 
-from spatialdb.methods.grid import cell_codes, cell_shapes
 from spatialdb.methods.sampling.experiments import cell_means
-from spatialdb.runner import Input, Job, Map, Number, Results, Run, Table, integer, number, shape, text
-from spatialdb.runner.figures import EXTRA
+from spatialdb.runner import Input, Job, Number, Results, Run, Table, integer, number, shape, text
 
-from .._grids import require_free_names
+from .._grids import GridSrid, require_free_names, squares
 
 
 class GridMeans(Job):
@@ -20,6 +17,7 @@ class GridMeans(Job):
     """The side of a cell, in metres."""
     variables: list[Number]
     """The columns to average."""
+    srid: GridSrid = None
 
     tables = (
         Table(
@@ -35,12 +33,11 @@ class GridMeans(Job):
         ),
     )
     statistics = {"cells": "The number of cells that hold a unit."}
-    figures = (Map("Means", EXTRA),)
 
     def run(self, run: Run) -> Results:
         require_free_names(self.variables, self.tables[0].columns)
-        plane, rows = run.use_grid_plane(), run.input()
+        run.use_grid_plane(self.srid)
+        rows = run.input()
         cells, counts, means = cell_means(rows.points, rows.matrix(self.variables), self.cell_size)
-        corners, sides = cells * self.cell_size, np.full(len(cells), self.cell_size)
-        columns = {"cell_id": cell_codes(plane.srid, corners, sides), "n": counts, "geom": cell_shapes(corners, sides)}
+        columns = squares(run, cells * self.cell_size, self.cell_size) | {"n": counts}
         return Results({"": columns | dict(zip(self.variables, means.T, strict=True))}, {"cells": len(cells)})

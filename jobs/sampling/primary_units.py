@@ -49,7 +49,7 @@ class PrimaryUnits(Job):
         "largest": "The count in the largest.",
         "radius": "The mean distance from a row to its primary unit's centre, in metres: lower is more compact.",
     }
-    figures = (Map("Primary units, along the path", "primary_unit"), Histogram("Radii", "radius", part="summary"))
+    figures = (Map("Primary units", "primary_unit", "category"), Histogram("Radii", "radius", part="summary"))
 
     def run(self, run: Run) -> Results:
         rows = run.input()

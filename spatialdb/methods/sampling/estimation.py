@@ -6,6 +6,7 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from spatialdb.methods.arrays import Flags, Floats, Integers
+from spatialdb.methods.inference import Z_95
 from spatialdb.methods.parallel import map_chunks
 from spatialdb.methods.sampling.allocation import members_of, sums_by
 from spatialdb.methods.sampling.designs import SPREAD, Method
@@ -24,6 +25,22 @@ class Sample:
 
     def totals(self, values: Floats) -> Floats:
         return np.asarray(1 / self.probabilities @ values)
+
+    def totals_and_means(self, values: Floats, inside: Flags) -> tuple[Floats, Floats]:
+        """In a domain: each column's total, then each one's Hájek mean, and their standard errors.
+
+        The units outside count as zeros, since how many fall inside is itself left to chance.
+        """
+        size, totals = inside @ (1 / self.probabilities), self.totals(values * inside[:, None])
+        errors = np.sqrt(self.variances(np.hstack([values, (values - totals / size) / size]) * inside[:, None]))
+        if self.rests_on_one_draw(inside):
+            errors[len(totals) :] = np.nan
+        return np.concatenate([totals, totals / size]), errors
+
+    def rests_on_one_draw(self, inside: Flags) -> bool:
+        """The formula would then call a mean exact."""
+        draws = inside.sum() if self.cluster is None else len(np.unique(self.cluster[inside]))
+        return bool(draws == 1 and (self.probabilities[inside] < 1).any())
 
     def variances(self, values: Floats) -> Floats:
         """Of each column's total. NaN where a stratum has too few units that were left to chance."""
@@ -57,6 +74,19 @@ class Sample:
         nearest = KDTree(self.points[rows]).query(self.points[rows], 2)[1]
         neighbour = np.where(nearest[:, 0] == np.arange(n), nearest[:, 1], nearest[:, 0])
         return np.asarray(landing + (n - 1) / (n - rank) * unsampled @ (residuals - residuals[neighbour]) ** 2 / 2)
+
+
+def design_effect(estimates: Floats, baseline: Floats | None) -> dict[str, float]:
+    """The ratio of the variances of two sets of simulated estimates, with its interval. None: they are the baseline.
+
+    The error of a log variance follows the kurtosis, which a few very large units make high.
+    """
+    if baseline is None or not estimates.var():
+        return dict.fromkeys(("design_effect", "ci_low", "ci_high"), float(baseline is None))
+    squares = [(draws - draws.mean()) ** 2 for draws in (estimates, baseline)]
+    margin = np.exp(Z_95 * np.sqrt(sum((own / own.mean()).var(ddof=1) / len(own) for own in squares)))
+    ratio = float(estimates.var(ddof=1) / baseline.var(ddof=1))
+    return {"design_effect": ratio, "ci_low": ratio / margin, "ci_high": ratio * margin}
 
 
 def voronoi_masses(points: Floats, probabilities: Floats, selected: Flags) -> Floats:

@@ -68,11 +68,23 @@ def test_a_sample_is_fresh_unless_seeded_and_its_balance_can_be_measured_again(d
     ],
 )
 def test_totals_and_means_match_the_survey_package(db, method, design):
-    source = "SELECT id, stratum, cluster, y, 1 / equal AS equal, 1 / unequal AS unequal, geom FROM sample"
-    db.run("estimate_totals", "totals", source=source, variables=["y"], method=method, **design)
-    found = db.result("totals").set_index("statistic").loc[["total", "mean"]]
-    for column, expected in reference("sampling/expected.json")[method].items():
-        assert_allclose(found[column], expected, rtol=1e-9)
+    source = """SELECT id, stratum, cluster, y, 1 / equal AS equal, 1 / unequal AS unequal, geom,
+                       CASE WHEN size > 1 THEN 'large' ELSE 'small' END AS domain FROM sample"""
+    db.run("estimate_totals", "totals", source=source, variables=["y"], method=method, domain="domain", **design)
+    whole = reference("sampling/expected.json")[method]
+    for part, expected in (("", whole), ("domains", whole["domains"])):
+        found = db.result("totals", part).sort_values(["statistic", "domain"] if part else "statistic")
+        found = found.set_index("statistic").loc[["total", "mean"]]
+        for column in ("estimate", "std_error"):
+            assert_allclose(found[column], expected[column], rtol=1e-9)
+
+
+def test_the_mean_of_a_lone_unit_has_no_error_and_groups_are_not_taken_for_domains(db):
+    source = "SELECT id, stratum, y, 10 AS weight, id = 1 AS first, geom FROM sample"
+    db.run("estimate_totals", "lone", source=source, variables=["y"], method="simple", domain="first", by="stratum")
+    assert all(words in db.warnings_of("lone") for words in ("use domain", "1 domain(s) hold one unit"))
+    lacking = db.result("lone", "domains").query("std_error.isna()")
+    assert lacking[["domain", "statistic"]].to_numpy().tolist() == [["true", "mean"]]
 
 
 def test_comparing_designs(db):
@@ -145,10 +157,19 @@ def test_grid_means(db):
         ({"probability": "v"}, BadData, "negative"),
         ({"balance": ["u"]}, BadArgument, "balance is only for"),
         ({"strata": "block"}, BadArgument, "at least 25 units"),
-        ({"method": "two_stage", "cluster": "block", "clusters": 1}, BadArgument, "too small"),
+        ({"method": "two_stage", "cluster": "block", "clusters": 1}, BadArgument, "too few rows"),
         ({"method": "cluster", "cluster": "block", "strata": "stratum"}, BadData, "several strata"),
     ],
 )
 def test_bad_designs_are_refused(db, change, error, message):
     with refused(error, message):
         db.run("draw_sample", "bad", **{"source": "frame", "size": 20} | change)
+
+
+def test_two_stages_cap_a_unit_that_dominates_its_primary_unit(db):
+    source = "SELECT *, CASE WHEN id = (SELECT min(id) FROM frame) THEN 30 ELSE 1 END AS jobs FROM frame"
+    design = {"size": 30, "method": "two_stage", "cluster": "block", "clusters": 5, "probability": "jobs"}
+    drawn = units(db, "draw_sample", source=source, **design)
+    assert drawn["selected"].sum() == 30
+    assert_allclose(drawn["probability"].sum(), 30)
+    assert_allclose(drawn["probability"][:2], np.array([1, 5 / 15]) * 5 * 45 / 429)

@@ -15,7 +15,7 @@ from support import reference
 from spatialdb.methods.sampling import walks
 from spatialdb.methods.sampling.allocation import allocate, cut_path, proportional
 from spatialdb.methods.sampling.designs import SPREAD, Clustered, OneStage, Selection, systematic
-from spatialdb.methods.sampling.estimation import Sample, voronoi_index, voronoi_masses
+from spatialdb.methods.sampling.estimation import Sample, design_effect, voronoi_index, voronoi_masses
 
 HANDBOOK = np.array([0.2, 0.2, 0.3, 0.3, 0.4, 0.4, 0.3, 0.3, 0.3, 0.3])
 VARIANTS = [(method, ()) for method in get_args(OneStage)] + [("local_pivotal", ("short", True))]
@@ -174,3 +174,9 @@ def test_voronoi_masses_share_ties():
     line, selected = np.column_stack([np.arange(5.0), np.zeros(5)]), np.array([True, False, True, False, False])
     assert_allclose(voronoi_masses(line, np.full(5, 0.4), selected), [0.6, 1.4])
     assert voronoi_index(line, np.full(5, 0.4), selected) == pytest.approx(0.32)
+
+
+def test_the_interval_of_a_design_effect_covers_the_truth():
+    draws = np.random.default_rng(0).exponential(size=(300, 2, 1000))
+    found = [design_effect(2 * first, second) for first, second in draws]
+    assert 0.91 < np.mean([effect["ci_low"] <= 4 <= effect["ci_high"] for effect in found]) < 0.98

@@ -6,10 +6,16 @@ s <- data.frame(id = 1:48, stratum = rep(c("a", "b"), each = 24), cluster = rep(
                 size = round(rlnorm(48, 0, 1.2), 4))
 s$y <- round(10 + s$size + s$cluster + rnorm(48), 4)
 write.csv(s, "sample.csv", row.names = FALSE, quote = FALSE)
-estimates <- function(design) {
+overall <- function(design) {
   total <- svytotal(~ y, design); mean <- svymean(~ y, design)
   list(estimate = unname(c(coef(total), coef(mean))), std_error = c(SE(total), SE(mean)))
 }
+s$domain <- ifelse(s$size > 1, "large", "small")
+by_domain <- function(design) {
+  total <- svyby(~ y, ~ domain, design, svytotal); mean <- svyby(~ y, ~ domain, design, svymean)
+  list(estimate = unname(c(coef(total), coef(mean))), std_error = unname(c(SE(total), SE(mean))))
+}
+estimates <- function(design) c(overall(design), list(domains = by_domain(design)))
 jsonlite::write_json(list(
   versions = list(sampling = format(packageVersion("sampling")), survey = format(packageVersion("survey"))),
   capped = inclusionprobabilities(s$size, 25),
