@@ -14,6 +14,7 @@ from spatialdb.errors import BadData
 from spatialdb.methods.arrays import Array, Flags, Floats, Integers, Sparse
 from spatialdb.methods.point_patterns.pairs import Correction, Pairs, Points
 from spatialdb.methods.point_patterns.region import Region
+from spatialdb.methods.smoothing.edges import mass_surface
 from spatialdb.methods.smoothing.intensity import intensity
 from spatialdb.methods.smoothing.kernels import Kernel
 
@@ -138,13 +139,18 @@ class Summary:
         subtracted = pattern if self.intertype else replace(pattern, is_reference=pattern.is_neighbour)
         return self._k(replace(pattern, is_neighbour=pattern.is_reference)) - self._k(subtracted)
 
+    @cached_property
+    def _kernel_mass(self) -> Callable[[Floats], Floats]:
+        return mass_surface(Kernel("gaussian", self.bandwidth), self.region.copy())
+
     def _inhomogeneous_k(self, pattern: Pattern) -> Floats:
         """Baddeley, Møller and Waagepetersen (2000), renormalised within one type as spatstat's Kinhom is."""
         local = pattern.intensity
         if local is None:
-            local, kernel, window = np.ones(len(pattern.places)), Kernel("gaussian", self.bandwidth), self.region.copy()
+            local, kernel = np.ones(len(pattern.places)), Kernel("gaussian", self.bandwidth)
             for members in (pattern.is_reference, pattern.is_neighbour)[: 1 + pattern.is_cross]:
-                local[members] = intensity(pattern.places[members], None, kernel, window=window)
+                places = pattern.places[members]
+                local[members] = _ratio(intensity(places, None, kernel), self._kernel_mass(places))
         inverted = replace(pattern, weights=_ratio(np.ones(len(local)), local))
         mass = inverted.references.weights.sum() / self.region.area
         if self.correction == "border":

@@ -15,6 +15,8 @@ from spatialdb.methods.arrays import Floats, Integers
 from spatialdb.methods.smoothing.kernels import GAUSSIAN, Kernel
 
 _PAIRS_AT_ONCE = 4_000_000
+_MOST_NODES = 40_000
+_MANY_CORNERS = 50
 Beyond = Callable[[Floats, Floats], Floats]
 """From the foot of the perpendicular to a point along the side: (distance to the side, how far along), in reaches."""
 
@@ -29,6 +31,26 @@ def mass_inside(kernel: Kernel, centres: Floats, window: shapely.Geometry) -> Fl
         return _beyond_polynomial(gap, along, kernel.power + 1)
 
     return _share_inside(centres, np.full(len(centres), kernel.reach), window, beyond)
+
+
+def mass_surface(kernel: Kernel, window: shapely.Geometry) -> Callable[[Floats], Floats]:
+    """mass_inside as a function of places in the window, for many calls and from any thread.
+
+    A wide Gaussian meets every side of a detailed outline, but its mass varies slowly. It is then integrated once, on
+    a lattice, and interpolated to about one part in a million.
+    """
+    step, (low, high) = kernel.bandwidth / 5, shapely.bounds(window).reshape(2, 2)
+    counts = np.ceil((high - low) / step) + 7
+    if kernel.power != GAUSSIAN or counts.prod() > _MOST_NODES or shapely.get_num_coordinates(window) < _MANY_CORNERS:
+        # GEOS indexes a shape as it is used, so threads cannot share one.
+        outline = window.wkb
+        return lambda places: mass_inside(kernel, places, shapely.from_wkb(outline))
+    from scipy.interpolate import RectBivariateSpline
+
+    x, y = (start + (np.arange(count) - 3) * step for start, count in zip(low, counts, strict=True))
+    masses = mass_inside(kernel, np.stack(np.meshgrid(x, y, indexing="ij"), axis=-1).reshape(-1, 2), window)
+    spline = RectBivariateSpline(x, y, masses.reshape(len(x), len(y)), kx=5, ky=5)
+    return lambda places: np.asarray(spline.ev(*places.T))
 
 
 def circle_inside(centres: Floats, radii: Floats, window: shapely.Geometry) -> Floats:

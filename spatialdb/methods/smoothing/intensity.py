@@ -1,20 +1,14 @@
-"""Kernel intensity, in points per square metre, with the edge corrections of Diggle (1985) and Jones (1993)."""
+"""Kernel intensity, in points per square metre, before any correction for edges."""
 
 import math
-from typing import Literal
 
 import numpy as np
-import shapely
 from scipy.spatial import KDTree
 
 from spatialdb.methods.arrays import Floats, Integers
 from spatialdb.methods.parallel import compiled, map_chunks
 from spatialdb.methods.smoothing.bands import Bands, find_near, in_bands
-from spatialdb.methods.smoothing.edges import mass_inside
 from spatialdb.methods.smoothing.kernels import GAUSSIAN, Kernel, height
-
-EdgeCorrection = Literal["none", "uniform", "diggle"]
-"""uniform divides by the kernel's mass in the window at the target; diggle at each point, which keeps the total."""
 
 # A Gaussian is the convolution of two narrower ones, and at this step, in sigmas, the trapezoid rule gives that
 # integral to 1e-13. Points thus meet through a lattice, in linear time however wide the kernel is.
@@ -24,29 +18,12 @@ _LARGEST_LATTICE = 3e7
 _FAINT = 1e-4
 
 
-def intensity(
-    points: Floats,
-    targets: Floats | None,
-    kernel: Kernel,
-    *,
-    weights: Floats | None = None,
-    window: shapely.Geometry | None = None,
-    correction: EdgeCorrection = "uniform",
-) -> Floats:
-    """At the targets, such as the centres of a grid. With None, at the points themselves, each left out in turn.
-
-    The defaults are those of spatstat's density.ppp. Without a window there is no correction.
-    """
+def intensity(points: Floats, targets: Floats | None, kernel: Kernel, *, weights: Floats | None = None) -> Floats:
+    """At the targets, such as the centres of a grid. With None, at the points themselves, each left out in turn."""
     weights = np.ones(len(points)) if weights is None else weights.astype(float)
-    if window is not None and correction == "diggle":
-        weights = weights / mass_inside(kernel, points, window)
     places = np.ascontiguousarray(points if targets is None else targets, dtype=float)
     left_out = np.arange(len(points)) if targets is None else np.full(len(places), -1)
-    sums = kernel.peak * _kernel_sums(np.ascontiguousarray(points, dtype=float), weights, places, left_out, kernel)
-    if window is not None and correction == "uniform":
-        mass = mass_inside(kernel, places, window)
-        sums /= np.where(mass > 0, mass, np.nan)
-    return sums
+    return kernel.peak * _kernel_sums(np.ascontiguousarray(points, dtype=float), weights, places, left_out, kernel)
 
 
 def _kernel_sums(points: Floats, weights: Floats, targets: Floats, left_out: Integers, kernel: Kernel) -> Floats:

@@ -5,6 +5,7 @@ from scipy.spatial.distance import cdist
 from support import reference, refused
 
 from spatialdb.errors import BadArgument, BadData, OverLimit
+from spatialdb.methods.smoothing.edges import mass_inside
 from spatialdb.methods.smoothing.intensity import intensity
 from spatialdb.methods.smoothing.kernels import Kernel
 
@@ -60,8 +61,10 @@ def test_cells_have_inspire_codes_and_square_shapes(db):
 )
 def test_a_correction_gives_the_intensity_times_the_area(db, kernel, correction):
     cells = smooth(db, sums=["persons"], kernel=kernel, correction=correction, region="region")
-    options = {"weights": HOMES["persons"].to_numpy(), "window": BOX, "correction": correction}
-    expected = intensity(POINTS, cells[["x", "y"]].to_numpy(), Kernel(kernel, 600), **options)
+    centres, shape = cells[["x", "y"]].to_numpy(), Kernel(kernel, 600)
+    weights = HOMES["persons"].to_numpy() / (mass_inside(shape, POINTS, BOX) if correction == "diggle" else 1)
+    expected = intensity(POINTS, centres, shape, weights=weights)
+    expected /= mass_inside(shape, centres, BOX) if correction == "uniform" else 1
     np.testing.assert_allclose(cells["persons"], expected * 200**2, rtol=1e-9)
     if correction == "diggle":
         assert cells["n"].sum() == pytest.approx(len(HOMES), rel=1e-3)
@@ -70,6 +73,7 @@ def test_a_correction_gives_the_intensity_times_the_area(db, kernel, correction)
 def test_ratios_divide_smoothed_amounts_and_sparse_cells_are_left_out(db):
     whole = smooth(db, sums=["income", "persons"])
     masked = smooth(db, sums=["income"], denominator="persons", count="persons", threshold=11)
+    assert "can be worked out from the result" in db.warnings_of("smoothed")
     near = (cdist(whole[["x", "y"]], POINTS) < 600) @ HOMES["persons"]
     assert 0 < len(masked) == (near >= 11).sum() < len(whole)
     np.testing.assert_allclose(masked["income_per_persons"], (whole["income"] / whole["persons"])[near >= 11])

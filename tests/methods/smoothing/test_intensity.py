@@ -8,7 +8,7 @@ from support import reference, refused
 
 from spatialdb.errors import BadData
 from spatialdb.methods.smoothing.bandwidth import choose_sigma, scott
-from spatialdb.methods.smoothing.edges import circle_inside, mass_inside
+from spatialdb.methods.smoothing.edges import circle_inside, mass_inside, mass_surface
 from spatialdb.methods.smoothing.intensity import intensity
 from spatialdb.methods.smoothing.kernels import Kernel
 
@@ -25,12 +25,16 @@ KERNELS = ["gaussian", "quartic", "epanechnikov", "uniform"]
 
 @pytest.mark.parametrize("correction", ["none", "uniform", "diggle"])
 def test_the_corrections_match_spatstat(correction):
-    found = intensity(POINTS, None, Kernel("gaussian", 300), window=BOX, correction=correction)
+    kernel = Kernel("gaussian", 300)
+    mass = mass_inside(kernel, POINTS, BOX)
+    found = intensity(POINTS, None, kernel, weights=1 / mass if correction == "diggle" else None)
+    found /= mass if correction == "uniform" else 1
     np.testing.assert_allclose(found, R["gaussian"][correction], rtol=1e-8)
 
 
 def test_weights_match_spatstat():
-    found = intensity(POINTS, None, Kernel("gaussian", 300), window=BOX, weights=HOMES["persons"].to_numpy())
+    kernel = Kernel("gaussian", 300)
+    found = intensity(POINTS, None, kernel, weights=HOMES["persons"].to_numpy()) / mass_inside(kernel, POINTS, BOX)
     np.testing.assert_allclose(found, R["gaussian"]["weighted"], rtol=1e-8)
 
 
@@ -92,3 +96,11 @@ def test_the_rules_match_spatstat(case):
 def test_a_rule_needs_points_on_a_plane():
     with refused(BadData, "spread along both axes"):
         choose_sigma("scott", np.array([[0.0, 1], [1, 1], [2, 1]]))
+
+
+@pytest.mark.parametrize("sigma", [0.05, 1.25, 40])
+def test_the_surface_of_masses_follows_the_exact_ones(sigma):
+    window, kernel = shapely.segmentize(HOLED, 0.5), Kernel("gaussian", sigma)
+    places = np.vstack([np.random.default_rng(0).random((200, 2)) * 10, shapely.get_coordinates(HOLED)])
+    places = places[shapely.intersects_xy(window, *places.T)]
+    np.testing.assert_allclose(mass_surface(kernel, window)(places), mass_inside(kernel, places, window), rtol=2e-6)
