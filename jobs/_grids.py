@@ -4,11 +4,10 @@ from collections.abc import Iterable, Sequence
 from typing import Annotated, Any
 
 import numpy as np
-import shapely
 from pydantic import Field
 
 from spatialdb.errors import BadArgument, BadData, warn
-from spatialdb.methods.arrays import Array, Floats, Integers
+from spatialdb.methods.arrays import Array, Floats
 from spatialdb.methods.grid import boxes, cell_codes
 from spatialdb.methods.surfaces import valid_polygons
 from spatialdb.runner import Input, Rows, Run
@@ -37,20 +36,6 @@ def counts_of(rows: Rows, count: str | None) -> Floats:
 
 def polygons_of(run: Run, name: str) -> Array:
     return valid_polygons(run.input(name).shapes, name)
-
-
-def holder_of(points: Floats, polygons: Array) -> Integers:
-    """The polygon that holds each point, or -1. On a shared edge it is the one to the north-east, as for cells."""
-    tree, holder = shapely.STRtree(shapely.points(points)), np.full(len(points), len(polygons))
-    polygon, point = tree.query(polygons, "intersects")
-    np.minimum.at(holder, point, polygon)
-    is_shared = np.bincount(point)[point] > 1
-    polygon, point = polygon[is_shared], point[is_shared]
-    beyond = shapely.contains_xy(polygons[polygon], *(points[point] + [2e-6, 1e-6]).T)
-    if np.bincount(point[beyond]).max(initial=0) > 1:
-        raise BadData("some records lie where polygons overlap", "Give polygons that do not overlap.")
-    holder[point[beyond]] = polygon[beyond]
-    return np.where(holder < len(polygons), holder, -1)
 
 
 def reject_rows(run: Run, rows: int, where: str) -> None:

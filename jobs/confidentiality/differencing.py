@@ -9,9 +9,10 @@ from spatialdb.methods.arrays import Array, Integers
 from spatialdb.methods.confidentiality.differencing import REST, Overlaps, Revealed, revealed_groups
 from spatialdb.methods.confidentiality.mending import mended, relabelled
 from spatialdb.methods.confidentiality.tally import summed
+from spatialdb.methods.surfaces import containing
 from spatialdb.runner import Column, Input, Job, Number, Results, Run, Table, flag, integer, number, text
 
-from .._grids import Records, counts_of, holder_of, polygons_of
+from .._grids import Records, counts_of, polygons_of
 
 Zoning = Annotated[str, Input(geometry="shapes", in_results=False)]
 ZoneColumn = Annotated[str, Column("label", nullable=True)]
@@ -120,7 +121,7 @@ class Differencing(Job):
         if column:
             zone, names = pd.factorize(run.input().labels(column), sort=True)
         else:
-            zone, names = holder_of(run.input().points, polygons_of(run, polygons)), run.input(polygons).ids
+            zone, names = containing(polygons_of(run, polygons), run.input().points, polygons), run.input(polygons).ids
         return zone + 1, np.array([None, *map(str, names)])
 
 

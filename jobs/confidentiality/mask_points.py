@@ -6,9 +6,10 @@ from spatialdb.errors import BadArgument, warn
 from spatialdb.methods.arrays import Array, Floats
 from spatialdb.methods.confidentiality.keys import record_keys
 from spatialdb.methods.confidentiality.masking import donut
+from spatialdb.methods.surfaces import containing
 from spatialdb.runner import Job, Results, Run, Table, id_of, shape
 
-from .._grids import GridSrid, Polygons, holder_of, polygons_of, reject_rows
+from .._grids import GridSrid, Polygons, polygons_of, reject_rows
 from ._shared import NamedRecords
 
 
@@ -63,6 +64,6 @@ class MaskPoints(Job):
         if not self.region:
             return rows.ids, rows.points, None
         polygons = polygons_of(run, "region")
-        holder = holder_of(rows.points, polygons)
+        holder = containing(polygons, rows.points, "region")
         reject_rows(run, int((holder < 0).sum()), "outside the region")
         return rows.ids[holder >= 0], rows.points[holder >= 0], polygons[holder[holder >= 0]]

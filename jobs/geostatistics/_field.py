@@ -176,6 +176,8 @@ class OnField(WithModel):
             return Modelled(Coregionalisation.of(templates[0]), None, statistics | parameters_of(templates[0]))
         fitted, bins = self._best_fit(run, data, templates, binning)
         fitted.warn_of_doubts(binning.cutoff)
+        if self.method not in ("ml", "reml"):
+            fitted.warn_if_flat(bins)
         if self.model is None:
             note(f"The {fitted.model.structures[1].kind} model fitted best.")
         joint = Coregionalisation.of(fitted.model)

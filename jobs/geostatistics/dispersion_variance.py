@@ -18,7 +18,7 @@ from ._model import LIKELIHOOD_POINTS, MODEL, structure_rows
 class DispersionVariance(OnField):
     """Change of support: how much of the variance lies within zones, and what variogram do block means have?"""
 
-    zones: Annotated[str, Input(id="optional", geometry="shapes")]
+    zones: Annotated[str, Input(geometry="shapes")]
     """The polygons: a table, a view or a SELECT query."""
     cell_size: PositiveFloat | None = None
     """The side of the squares of the regularised variogram, in metres. By default they have a zone's mean area."""
@@ -67,7 +67,7 @@ class DispersionVariance(OnField):
         only_for(self, False, "variogram and krige", "secondary", "drift", "trend")
         data, zones = self.measurements(run), run.input("zones")
         shapes = valid_polygons(zones.shapes, "zones")
-        columns, observed = _observed(containing(shapes, data.points), data.values, len(shapes))
+        columns, observed = _observed(containing(shapes, data.points, "zones"), data.values, len(shapes))
         modelled, areas = self.modelled(run, data), shapely.area(shapes)
         model = modelled.joint.model
         fitted = np.array([mean_semivariance(model, block) for block in blocks_of(shapes, self.nodes)])

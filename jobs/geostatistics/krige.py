@@ -12,6 +12,7 @@ from spatialdb.methods.surfaces import valid_polygons
 from spatialdb.runner import Input, Limit, Map, Results, Run, Table, number, shape, text
 
 from .._arguments import only_for
+from .._grids import GridSrid
 from ._field import FIELD_STATISTICS, VARIOGRAM_CURVE
 from ._kriging import LIMITS, MODEL_TABLES, WithKriging
 
@@ -21,7 +22,7 @@ KRIGING_CELLS = Limit("kriging_cells", 5_000_000, "Cells in the box of a kriged 
 class Krige(WithKriging):
     """Kriging: predict a value where it was not measured, with the variance of the error."""
 
-    targets: Annotated[str, Input(id="optional", geometry="shapes")] | None = None
+    targets: Annotated[str, Input(geometry="shapes")] | None = None
     """The points or polygons to predict: a table, a view or a SELECT query."""
     cell_size: PositiveFloat | None = None
     """In place of targets, the side of the cells of a grid, in metres."""
@@ -31,6 +32,7 @@ class Krige(WithKriging):
     """Whether to predict the mean over each polygon or cell, rather than the value at its centre."""
     nodes: Annotated[int, Field(ge=4, le=2500)] = 100
     """About how many points stand for each block."""
+    srid: GridSrid = None
 
     limits = (*LIMITS, KRIGING_CELLS)
     tables = (
@@ -55,11 +57,11 @@ class Krige(WithKriging):
         if (self.targets is None) == (self.cell_size is None):
             raise BadArgument("krige needs either targets or cell_size", "Give one of them: a table, or a grid.")
         only_for(self, self.targets, "a table of targets, which holds its values", "drift")
-        only_for(self, self.cell_size, "a grid", "region")
+        only_for(self, self.cell_size, "a grid", "region", "srid")
         only_for(self, self.block, "block kriging", "nodes")
         only_for(self, not self.block, "points: the mean of a block does not transform back", "transform")
         if self.cell_size:
-            run.use_grid_plane()
+            run.use_grid_plane(self.srid)
             shapes, places = self._grid(run, self.cell_size)
             drift: Array = np.empty((len(shapes), 0))
         else:

@@ -8,10 +8,10 @@ from pydantic import PositiveFloat, PositiveInt
 from spatialdb.errors import note
 from spatialdb.methods.networks.communities import Method, detect, modularity, profiles
 from spatialdb.methods.networks.outlines import cut_off, outlines
+from spatialdb.methods.surfaces import valid_polygons
 from spatialdb.runner import Map, Results, Run, Seed, Table, flag, shape
 
 from .._arguments import only_for
-from .._grids import polygons_of
 from ._partitions import COMMUNITY, LIMITS, PROFILE, STATISTICS, work_of
 from ._shared import UNIT, OnNetwork, Weighted
 
@@ -50,12 +50,12 @@ class Communities(OnNetwork):
         units: dict[str, Any] = {"id": ids, "community": community + 1}
         summary = {"community": np.arange(1, count + 1)} | profiles(network, community)
         statistics = {"modularity": modularity(network, community), "communities": count}
-        if self.source and not (shapely.area(run.input().shapes) > 0).all():
+        rows = self.source_rows(run, ids)
+        mapped = np.flatnonzero(rows >= 0)
+        if self.source and not (shapely.area(run.input().shapes[rows[mapped]]) > 0).all():
             note("Outlines and cut_off are NULL, since the source's shapes are not all polygons.")
         elif self.source:
-            rows = self.source_rows(run, ids)
-            mapped = np.flatnonzero(rows >= 0)
-            polygons = polygons_of(run, "source")[rows[mapped]]
+            polygons = valid_polygons(run.input().shapes[rows[mapped]], "source")
             units["cut_off"] = pd.Series(cut_off(polygons, community[mapped]), mapped, "boolean").reindex(
                 range(len(ids))
             )

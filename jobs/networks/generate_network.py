@@ -5,7 +5,7 @@ from pydantic import Field, PositiveFloat
 
 from spatialdb.errors import BadArgument
 from spatialdb.methods.networks.structure import Model, generated, mean_clustering
-from spatialdb.runner import Histogram, Job, Limit, Results, Run, Seed, Style, Table, WrittenWeights, integer
+from spatialdb.runner import Job, Limit, Results, Run, Seed, Style, Table, WrittenWeights, integer
 
 from .._arguments import only_for
 
@@ -33,7 +33,6 @@ class GenerateNetwork(Job):
         "links": "The number of linked pairs.",
         "clustering": "The mean local clustering of the units with two neighbours or more.",
     }
-    figures = (Histogram("Degrees", "degree"),)
 
     def run(self, run: Run) -> Results:
         only_for(self, self.model == "small_world", "small_world", "rewiring")

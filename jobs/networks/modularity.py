@@ -4,7 +4,7 @@ import numpy as np
 
 from spatialdb.methods.networks.communities import modularity, profiles
 from spatialdb.methods.networks.network import Network
-from spatialdb.runner import Input, Job, Key, Results, Run, Table, Weights, key_of
+from spatialdb.runner import Bars, Input, Job, Key, Results, Run, Table, Weights, key_of
 
 from ._partitions import PROFILE, STATISTICS
 from ._shared import SymmetriseRule, Weighted, is_weighted
@@ -23,6 +23,7 @@ class Modularity(Job):
 
     tables = (Table("", "Each group.", {"community": key_of("community", "The group.")} | PROFILE, key=("community",)),)
     statistics = {name: STATISTICS[name] for name in ("modularity", "communities")}
+    figures = (Bars("The share of the flows that stays inside", ("community",), ("internal_share",)),)
 
     def run(self, run: Run) -> Results:
         weighted = self.weighted and is_weighted(run, self.weights)

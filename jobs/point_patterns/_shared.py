@@ -50,9 +50,9 @@ class Observed:
         n, outside = int(self.inside.sum()), int((~self.inside).sum())
         if outside:
             named = f" (ids {a_few(self.rows.ids[~self.inside])})" if self.rows.has_ids else ""
-            warn(f"{outside} points are outside the region, and were left out{named}.")
+            warn(f"{outside} point(s) are outside the region, and were left out{named}.")
         if repeated := n - len(np.unique(self.points.view(complex))):
-            warn(f"{repeated} points repeat the location of another. They were kept, and look like clusters.")
+            warn(f"{repeated} point(s) repeat the location of another. They were kept, and look like clusters.")
         area = self.region.area
         return {"n": n, "outside": outside, "repeated": repeated, "area": area, "intensity": n / area}
 

@@ -3,7 +3,7 @@ from pydantic import PositiveFloat
 
 from spatialdb.errors import BadArgument, warn
 from spatialdb.methods.point_patterns.randomness import k_test
-from spatialdb.runner import Curve, Results, Run, Table, number
+from spatialdb.runner import Bars, Results, Run, Table, number
 
 from ._shared import COUNTS, OnPattern, require_rectangle
 
@@ -29,7 +29,7 @@ class KTest(OnPattern):
         ),
     )
     statistics = COUNTS | {"chi_squared": "A small p-value rejects complete randomness, over all radii at once."}
-    figures = (Curve("Standard scores of K", "r", dots=("z",)),)
+    figures = (Bars("Standard scores of K, by distance", ("r",), ("z",)),)
 
     def run(self, run: Run) -> Results:
         observed, radii = self.observe(run), np.unique(np.array(self.radii, dtype=float))

@@ -14,7 +14,7 @@ from ._shared import COUNTS, OnMarkedPattern, check_correction
 class LocalPointPattern(OnMarkedPattern):
     """Local K: which points have more neighbours than chance would give them?"""
 
-    source: Annotated[str, Input(id="optional", geometry="points")]
+    source: Annotated[str, Input(geometry="points")]
     """The points: a table, a view or a SELECT query."""
     radius: PositiveFloat
     """The distance, in metres."""

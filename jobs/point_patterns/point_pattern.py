@@ -13,7 +13,7 @@ from spatialdb.methods.point_patterns.pairs import Correction
 from spatialdb.methods.point_patterns.region import Region
 from spatialdb.methods.point_patterns.summaries import Pattern, Statistic, Summary, silverman_bandwidth
 from spatialdb.methods.smoothing.bandwidth import BandwidthRule, choose_sigma
-from spatialdb.runner import Curve, Limit, Number, Permutations, Results, Run, Seed, Share, Table, number
+from spatialdb.runner import Curve, Limit, Number, Permutations, Results, Run, Seed, Share, Table, number, text
 
 from .._arguments import needed, only_for
 from ._shared import COUNTS, OnMarkedPattern, check_correction, positive
@@ -71,13 +71,17 @@ class PointPattern(OnMarkedPattern):
             "The statistic at each distance.",
             {
                 "r": number("The distance, in metres."),
-                "value": number("The statistic."),
+                "statistic": text("The function, such as K."),
+                "value": number("Its value."),
                 "theoretical": number("Its value without interaction between points. Kd has none."),
                 "simulated": number("Its mean under the null model."),
                 "low": number("The lower pointwise envelope, for one distance chosen in advance."),
                 "high": number("The upper pointwise envelope."),
                 "global_low": number("The lower global envelope, for all distances at once."),
                 "global_high": number("The upper global envelope."),
+                "gap": number("The value less the simulated mean; without simulations, less the theoretical value."),
+                "gap_low": number("The lower global envelope, less that mean."),
+                "gap_high": number("The upper global envelope, less that mean."),
             },
             key=("r",),
         ),
@@ -89,8 +93,10 @@ class PointPattern(OnMarkedPattern):
         "global_test": "The number of radii outside the global envelope. A small p-value rejects the null model.",
     }
     figures = (
-        Curve("With its global envelope", "r", ("value", "theoretical"), band=("global_low", "global_high")),
-        Curve("With its pointwise envelope", "r", ("value", "simulated"), band=("low", "high")),
+        Curve("Global envelope", "r", ("value", "theoretical"), band=("global_low", "global_high"), facet="statistic"),
+        # K and L grow so much faster than their envelopes that only this picture shows where they leave them.
+        Curve("Gap from the null model", "r", ("gap",), band=("gap_low", "gap_high"), facet="statistic"),
+        Curve("Pointwise envelope", "r", ("value", "simulated"), band=("low", "high"), facet="statistic"),
     )
 
     def run(self, run: Run) -> Results:
@@ -116,8 +122,9 @@ class PointPattern(OnMarkedPattern):
             )
             outside = (value < found["global_low"]) | (value > found["global_high"])
             statistics["global_test"] = Test(outside.sum(), None, found.pop("p_value"))
-            columns |= found
-        return Results({"": columns}, statistics)
+            columns |= found | {f"gap_{end}": found[f"global_{end}"] - found["simulated"] for end in ("low", "high")}
+        gap = value - columns.get("simulated", columns["theoretical"])
+        return Results({"": columns | {"statistic": self.statistic, "gap": gap}}, statistics)
 
     def _check(self) -> None:
         statistic = self.statistic
@@ -161,8 +168,9 @@ class PointPattern(OnMarkedPattern):
             if not max(self.radii) > 0 or len(self.radii) > 1000:
                 raise BadArgument("radii cannot all be zero, or be more than 1,000", "Give distances in metres.")
             return np.unique(np.array(self.radii, dtype=float))
-        # spatstat's rule: the radius within which a point expects this many others.
-        expected = math.log(1e5) if self.statistic in ("F", "G", "J") else 1000
+        # spatstat's rule: the radius within which a point expects this many others. J divides by 1 - F, and is
+        # mere noise once F passes 0.9.
+        expected = {"F": math.log(1e5), "G": math.log(1e5), "J": math.log(10)}.get(self.statistic, 1000)
         reach = math.sqrt(expected * region.area / (math.pi * pattern.is_neighbour.sum()))
         return np.arange(1, _RADII + 1) * (self.cutoff or min(reach, region.extent.min() / 4)) / _RADII
 

@@ -55,13 +55,13 @@ class QuadratTest(OnPattern):
         if len(kept) < 2:
             raise BadArgument("the test needs at least 2 quadrats", "Raise across or down.")
         quadrats = np.array([shapely.multipolygons([p for p in shapely.get_parts(q) if p.area]) for q in pieces[kept]])
-        quadrat = containing(quadrats, observed.points)
+        quadrat = containing(quadrats, observed.points, "the quadrats", south_west=True)  # as in spatstat
         # Rounding can leave a point of the outline just outside every quadrat.
         strays = shapely.points(observed.points[quadrat < 0])
         quadrat[quadrat < 0] = shapely.STRtree(quadrats).nearest(strays)
         n, expected = np.bincount(quadrat, minlength=len(kept)), shapely.area(quadrats) / region.area * len(quadrat)
         if small := int((expected < 5).sum()):
-            warn(f"{small} quadrats expect fewer than 5 points, so the p-value is rough. Use fewer quadrats.")
+            warn(f"{small} quadrat(s) expect fewer than 5 points, so the p-value is rough. Use fewer quadrats.")
         residuals, df = (n - expected) / np.sqrt(expected), len(kept) - 1
         value = float(residuals @ residuals)
         tails = {"greater": special.chdtrc(df, value), "less": special.chdtr(df, value)}

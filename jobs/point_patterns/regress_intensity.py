@@ -21,7 +21,7 @@ from ._shared import COUNTS, Observed, OnPattern
 class RegressIntensity(OnPattern):
     """Fit a log-linear Poisson model: what makes points more frequent in some places than in others?"""
 
-    zones: Annotated[str, Input(id="optional", geometry="shapes")] | None = None
+    zones: Annotated[str, Input(geometry="shapes")] | None = None
     """In place of region: polygons or raster cells that tile it, and carry the covariates."""
     x: list[Annotated[str, Column("variable", of=("zones",))]] = Field(default_factory=list)
     """The covariates. A text column becomes one dummy for each level but the first."""
@@ -71,7 +71,7 @@ class RegressIntensity(OnPattern):
         zones = np.array([observed.region.shape]) if zones is None else zones
         if shapely.area(zones).sum() > observed.region.area * 1.001:
             raise BadData("the zones overlap", "Each place must lie in one zone only.")
-        home, (nodes, zone, areas) = containing(zones, observed.points), self._nodes(zones)
+        home, (nodes, zone, areas) = containing(zones, observed.points, "zones"), self._nodes(zones)
         design = self._design(run, observed, np.vstack([observed.points, nodes]), np.concatenate([home, zone]))
         exposure, n = self._exposure(run, zones), len(home)
         parts = (design.matrix[:n], design.matrix[n:])

@@ -14,19 +14,26 @@ _MOST_ALONG_A_SIDE = 1024
 def valid_polygons(shapes: Array, name: str) -> Array:
     """Refuses shapes that have no area, and repairs those that cross themselves."""
     if (invalid := ~shapely.is_valid(shapes)).any():
-        warn(f"{invalid.sum()} shapes of {name} were not valid, and were repaired.")
+        warn(f"{invalid.sum()} shape(s) of {name} were not valid, and were repaired.")
         shapes = np.where(invalid, shapely.make_valid(shapes, method="structure", keep_collapsed=False), shapes)
     if flat := int((shapely.area(shapes) <= 0).sum()):
-        raise BadData(f"{name} has {flat} shapes without an area", "Give polygons, or widen them with ST_Buffer.")
+        raise BadData(f"{name} has {flat} shape(s) without an area", "Give polygons, or widen them with ST_Buffer.")
     return shapes
 
 
-def containing(polygons: Array, points: Floats) -> Integers:
-    """The polygon that holds each point, or -1. A point on a shared border goes to the first."""
-    polygon, point = shapely.STRtree(shapely.points(points)).query(polygons, predicate="intersects")
-    first = np.full(len(points), len(polygons))
-    np.minimum.at(first, point, polygon)
-    return np.where(first < len(polygons), first, -1)
+def containing(polygons: Array, points: Floats, name: str, *, south_west: bool = False) -> Integers:
+    """The polygon that holds each point, or -1. On a shared edge, by default the north-eastern, as for cells."""
+    polygon, point = shapely.STRtree(shapely.points(points)).query(polygons, "intersects")
+    holder = np.full(len(points), len(polygons))
+    np.minimum.at(holder, point, polygon)
+    is_shared = np.bincount(point)[point] > 1
+    polygon, point = polygon[is_shared], point[is_shared]
+    nudge = np.array([2e-6, 1e-6]) * (-1 if south_west else 1)
+    beyond = shapely.contains_xy(polygons[polygon], *(points[point] + nudge).T)
+    if twice := int((np.bincount(point[beyond]) > 1).sum()):
+        raise BadData(f"{twice} point(s) lie where polygons of {name} overlap", "Give polygons that do not overlap.")
+    holder[point[beyond]] = polygon[beyond]
+    return np.where(holder < len(polygons), holder, -1)
 
 
 def lattice_over(bounds: Floats, columns: int, rows: int) -> Floats:

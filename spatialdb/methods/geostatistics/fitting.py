@@ -93,6 +93,15 @@ class Fitted:
         if any(s.sill > 0 and s.practical_range > 10 * cutoff for s in self.model.structures):
             warn("The variogram reaches no sill within the data: consider a trend, or a linear or power model.")
 
+    def warn_if_flat(self, bins: Bins) -> None:
+        """Bins far wider than the range see only the sill, and the fit is then arbitrary below the first."""
+        model, sill = self.model, sum(structure.sill for structure in self.model.structures)
+        if len(model.structures) > 1 and model.is_bounded and model.semivariance(*bins.lags).min() >= 0.95 * sill:
+            warn(
+                f"The variogram is flat from its first bin, at {bins.distance.min():.6g} m, so its range means little"
+                " and kriging gives plain means. Lower cutoff to look for dependence at shorter distances."
+            )
+
 
 def _bin_weights(bins: Bins, method: Method) -> Floats:
     return np.ones(len(bins.pairs)) if method == "ols" else bins.pairs / bins.distance**2

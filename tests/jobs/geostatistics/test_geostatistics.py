@@ -132,3 +132,8 @@ def test_dispersion_variances_add_up(db):
 def test_bad_requests_are_refused(db, change, error, message):
     with refused(error, message):
         db.run("krige", "bad", **GIVEN | {"targets": "fresh"} | change)
+
+
+def test_targets_need_ids_since_their_predictions_could_not_be_joined_back(db):
+    with pytest.raises(BadArgument, match="targets has no primary key"):
+        db.run("krige", "nameless", **GIVEN, targets="SELECT geom FROM fresh")

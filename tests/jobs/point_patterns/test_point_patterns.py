@@ -30,7 +30,8 @@ def test_cross_l_in_a_region_of_several_rows_ignores_points_outside(db):
     found = db.result("l").sort_values("r")
     assert_allclose(np.pi * found["value"] ** 2, SPATSTAT["ragged"]["cross_isotropic"], rtol=1e-9)
     assert ((found["low"] < found["theoretical"]) & (found["theoretical"] < found["high"])).all()
-    assert "1 points are outside the region, and were left out (ids 999)" in db.warnings_of("l")
+    assert_allclose(found["gap"] - found["gap_low"], found["value"] - found["global_low"], atol=1e-9)
+    assert "1 point(s) are outside the region, and were left out (ids 999)" in db.warnings_of("l")
 
 
 def test_a_missing_region_and_repeated_locations_are_reported(db):

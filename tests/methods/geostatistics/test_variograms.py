@@ -1,3 +1,5 @@
+import warnings
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -6,8 +8,9 @@ from numpy.testing import assert_allclose
 from scipy.spatial.distance import pdist
 from support import reference
 
+from spatialdb.errors import SpatialdbWarning
 from spatialdb.methods.geostatistics.empirical import Binning, Bins
-from spatialdb.methods.geostatistics.fitting import by_least_squares, coregionalise
+from spatialdb.methods.geostatistics.fitting import Fitted, by_least_squares, coregionalise
 from spatialdb.methods.geostatistics.models import Model, Structure
 from spatialdb.methods.regression.design import LeastSquares
 
@@ -90,3 +93,16 @@ def test_a_coregionalisation_is_recovered_or_made_valid(cross, is_valid):
 def test_practical_ranges():
     assert Structure("exponential", 1, 10).practical_range == pytest.approx(10 * np.log(20))
     assert Structure("gaussian", 1, 10).practical_range == pytest.approx(10 * np.sqrt(np.log(20)))
+
+
+def test_a_range_shorter_than_the_first_bin_is_warned_of():
+    bins = Binning(np.ptp(POINTS[:, 0]) / 3).of(POINTS, Z)
+
+    def check(scale):
+        structures = (Structure("nugget", 1), Structure("spherical", 1, scale * bins.distance[0]))
+        Fitted(Model(structures), 0).warn_if_flat(bins)
+
+    with pytest.warns(SpatialdbWarning, match="flat from its first bin"):
+        check(1)
+    with warnings.catch_warnings(action="error"):
+        check(2)
