@@ -21,21 +21,24 @@ GROUP_BY = """CREATE UNLOGGED TABLE counted AS
 
 
 def measure(bench: Bench, scale: int) -> Iterator[Row]:
-    millions = 10 if scale == 1 else 30
-    for statement in HOMES.format(millions * 10**6).split(";"):
-        bench.sql(statement)
-    ours = bench.job("protect_grid", source="homes", cell_size=200)
-    work = f"Quadtree from {millions}M points, recount included"
-    if scale == 1:
-        yield against(work, ours, "a bare GROUP BY", bench.sql(GROUP_BY).seconds, 1 / 3)
-    else:
-        yield Row(work, ours, target="worker under 2 GB", met=(ours.megabytes or 0) < 2048)
+    # The first run of an installation compiles a few loops.
+    _quadtree(bench, 1000)
+    for millions in (10,) if scale == 1 else (30, 10 * scale):
+        ours, work = _quadtree(bench, millions * 10**6), f"Quadtree from {millions}M points, recount included"
+        if scale == 1:
+            yield against(work, ours, "a bare GROUP BY", bench.sql(GROUP_BY).seconds, 1 / 3)
+        else:
+            yield Row(work, ours, target="worker under 2 GB", met=(ours.megabytes or 0) < 2048)
     bench.sql("DROP TABLE IF EXISTS homes, counted")
     swap(1000)
-    millions = 1 if scale == 1 else 5
-    ours = swap(millions * 10**6)
-    work = f"Targeted swapping of {millions}M households, computing only"
+    ours, work = swap(scale * 10**6), f"Targeted swapping of {scale}M households, computing only"
     yield Row(work, ours, target="under 10 s", met=ours.seconds < 10) if scale == 1 else Row(work, ours)
+
+
+def _quadtree(bench: Bench, n: int) -> Timing:
+    for statement in HOMES.format(n).split(";"):
+        bench.sql(statement)
+    return bench.job("protect_grid", source="homes", cell_size=200)
 
 
 def swap(households: int) -> Timing:

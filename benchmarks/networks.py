@@ -20,7 +20,7 @@ FLOWS = """DROP TABLE IF EXISTS flows; SELECT setseed(0.5);
 
 
 def measure(bench: Bench, scale: int) -> Iterator[Row]:
-    millions = 5 if scale == 1 else 10
+    millions = 5 * scale
     bench.sql(FLOWS.format(units=millions * 20_000))
     bench.db.call("weights_from_edges", "flows", source="flows", weight="flow", style="raw")
     ours, work = bench.job("communities", weights="flows", method="louvain"), f"Louvain on {millions}M links"

@@ -20,9 +20,11 @@ _MODEL = {"source": "modelled", "y": "y", "x": ["v", "w"], "weights": "links", "
 
 def _lag_model(bench: Bench, n: int, *, nearest: bool = False) -> Timing:
     """On a y whose rho is near one half."""
-    make = f"make_points('places', {n})" if nearest else f"make_polygons('places', {n}, 1)"
-    rule = "rule => 'knn', k => 6" if nearest else "rule => 'queen'"
-    bench.sql(f"CALL {make}; SELECT spatialdb.build_weights('links', 'places', {rule})")
+    if nearest:
+        bench.sql(f"CALL make_points('places', {n})")
+        bench.job("nearest_weights", "links", source="places", k=6)
+    else:
+        bench.sql(f"CALL make_polygons('places', {n}, 1); SELECT spatialdb.build_weights('links', 'places')")
     bench.sql(
         """DROP TABLE IF EXISTS shocks, modelled;
            CREATE UNLOGGED TABLE shocks AS SELECT id, v, w, v - w + normal() AS y FROM places;
