@@ -24,16 +24,16 @@ class OnPanel(Job):
     y: shared.Response
     x: shared.Regressors
     log_determinant: shared.LogDeterminant = "auto"
-    island_intercept: shared.IslandIntercept = True
+    island_intercept: shared.IslandIntercept = False
     simulations: shared.Simulations = 1000
     seed: Seed = None
 
-    def panel(self, run: Run, weights: str | None) -> tuple[Rows, PanelStudy]:
+    def panel(self, run: Run, weights: str | None, *, absorbs_units: bool = False) -> tuple[Rows, PanelStudy]:
         rows, periods = balanced_rows(run, self.period)
         spatial = Filter(run.weights(weights, of=rows), self.log_determinant) if weights else None
         y, design = shared.response(rows, self.y), shared.design(rows, self.x)
-        if spatial and self.island_intercept:
-            design = shared.with_islands(design, spatial)
+        if spatial and not absorbs_units:
+            design = shared.with_islands(design, spatial, wanted=self.island_intercept)
         return rows, PanelStudy(y, design, spatial, periods=len(periods))
 
 

@@ -84,6 +84,10 @@ class RegressPanel(OnPanel):
         Map("Fixed effects", "estimate", "sign", part="effects"),
     )
 
+    @property
+    def _absorbs_units(self) -> bool:
+        return self.effects == "fixed" and self.absorb != "period"
+
     def run(self, run: Run) -> Results:
         self._check()
         rows, study = self._study(run)
@@ -91,7 +95,7 @@ class RegressPanel(OnPanel):
         shown = given_the_rest(fit) if self.effects != "fixed" and self.std_errors != "joint" else fit
         units = {"id": rows.ids, "period": rows.keys(self.period), "fitted": study.y - fit.residuals}
         tables: dict[str, Any] = {"": shared.coefficients(shown), "units": units | {"residual": fit.residuals}}
-        if self.effects == "fixed" and self.absorb != "period":
+        if self._absorbs_units:
             tables["effects"] = {"id": rows.unit_ids, "estimate": study.unit_effects(fit, self.model)}
         if study.spatial and self.x:
             tables["impacts"] = impacts(fit, study.spatial, self.simulations, run.seed)
@@ -129,7 +133,7 @@ class RegressPanel(OnPanel):
             raise BadArgument("a static model with fixed effects needs a regressor", "Name it with x => ARRAY[...].")
 
     def _study(self, run: Run) -> tuple[Rows, PanelStudy]:
-        rows, study = self.panel(run, self.weights)
+        rows, study = self.panel(run, self.weights, absorbs_units=self._absorbs_units)
         study.effects, study.absorbed, study.lagged = self.effects, self.absorb or "unit", self.lagged
         study.lee_yu, study.serial, study.spatial_effects = self.lee_yu, self.serial, self.errors == "kkp"
         if self.error_weights not in (None, self.weights):

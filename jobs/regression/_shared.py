@@ -9,8 +9,8 @@ import numpy as np
 import pandas as pd
 from pydantic import Field
 
-from spatialdb.errors import BadArgument, BadData, SpatialdbWarning, a_few, note
-from spatialdb.methods.arrays import Array, Floats
+from spatialdb.errors import BadArgument, BadData, SpatialdbWarning, a_few, note, warn
+from spatialdb.methods.arrays import Array, Flags, Floats
 from spatialdb.methods.inference import Test, require_variation
 from spatialdb.methods.regression.design import ISLANDS, Design, without_mean
 from spatialdb.methods.regression.disturbances import Variances
@@ -139,14 +139,14 @@ class Regression(Job):
     heteroskedastic: list[Variable] | None = None
     """Columns on which the logarithm of a unit's variance depends. Their coefficients are estimated."""
     log_determinant: LogDeterminant = "auto"
-    island_intercept: IslandIntercept = True
+    island_intercept: IslandIntercept = False
 
     def study(self, run: Run, weights: str | None) -> Study:
         rows = run.input()
         spatial = Filter(run.weights(weights), self.log_determinant) if weights else None
         y, terms = response(rows, self.y), self.design(rows)
-        if spatial and self.island_intercept:
-            terms = with_islands(terms, spatial)
+        if spatial:
+            terms = with_islands(terms, spatial, wanted=self.island_intercept)
         return Study(y, terms, spatial, variances=self.variances(rows))
 
     def design(self, rows: Rows) -> Design:
@@ -206,13 +206,23 @@ def design(rows: Rows, x: Sequence[str]) -> Design:
     return Design.of(variables(rows, x), len(rows))
 
 
-def with_islands(terms: Design, spatial: Filter, term: str = ISLANDS) -> Design:
+def with_islands(terms: Design, spatial: Filter, term: str = ISLANDS, *, wanted: bool) -> Design:
+    return with_intercept(terms, without_mean(spatial.weights), term, "island(s)", wanted=wanted)
+
+
+def with_intercept(terms: Design, lagless: Flags, term: str, who: str, *, wanted: bool) -> Design:
     """It spares rho from depending on the origin of y, and keeps the error model a case of the Durbin model."""
-    islands = without_mean(spatial.weights)
-    widened = terms.setting_apart(term, np.repeat(islands, len(terms.matrix) // spatial.n))
-    if term in widened.terms:
-        note(f"Islands have lags of zero, so they get the term {term}. There are {islands.sum()}.")
-    return widened
+    rows = np.repeat(lagless, len(terms.matrix) // len(lagless))
+    if terms.tells_apart(rows):
+        return terms
+    if wanted:
+        note(f"{lagless.sum()} {who} have lags of zero, so they get the term {term}.")
+        return terms.setting_apart(term, rows)
+    warn(
+        f"{lagless.sum()} {who} have lags of zero, which can distort every model or test that lags y or x. "
+        "Pass island_intercept => true, or use weights that leave none, such as knn."
+    )
+    return terms
 
 
 def coefficients(fit: Fit) -> pd.DataFrame:

@@ -60,8 +60,8 @@ class Predict(shared.Regression):
         spatial = Filter(run.weights(self.weights), self.log_determinant)
         whole = Study(y, self.design(rows), spatial, lagged=self.lagged, variances=self.variances(rows))
         islands = without_mean(spatial.weights)
-        if self.island_intercept and islands[known].any():
-            whole.design = shared.with_islands(whole.design, spatial)
+        if islands[known].any() or not self.island_intercept:
+            whole.design = shared.with_islands(whole.design, spatial, wanted=self.island_intercept)
         fit = (whole if known.all() else self._among(known, whole, run)).fit(self.model)
         columns = predictions(fit, fit.model)
         if not known.all():
@@ -81,9 +81,10 @@ class Predict(shared.Regression):
         rows = replace(run.input(), table=run.input().table.filter(known))
         spatial = Filter(run.weights(self.weights, of=rows), self.log_determinant)
         design = whole.model(self.model).design.among(known)
-        if self.island_intercept and FORMS[self.model].lags_y:
+        if FORMS[self.model].lags_y:
             stranded = without_mean(spatial.weights) & ~without_mean(whole.filter.weights)[known]
-            design = design.setting_apart(_STRANDED, stranded)
+            who = "known unit(s) with no known neighbour"
+            design = shared.with_intercept(design, stranded, _STRANDED, who, wanted=self.island_intercept)
         study = Study(shared.response(rows, self.y), design, spatial, variances=whole.variances.among(known))
         study.durbin_design = design
         return study

@@ -173,8 +173,9 @@ class Regress(shared.Regression):
         study = self.study(run, self.weights)
         study.lagged = self.lagged
         study.further = {name: Filter(run.weights(name)) for name in self.further_weights or ()}
-        for name, further in study.further.items() if self.island_intercept else ():
-            study.design = shared.with_islands(study.design, further, f"intercept(islands of {name})")
+        for name, further in study.further.items():
+            term = f"intercept(islands of {name})"
+            study.design = shared.with_islands(study.design, further, term, wanted=self.island_intercept)
         if self.error_weights not in (None, self.weights):
             study.error_filter = Filter(run.weights(str(self.error_weights)), self.log_determinant)
         return study

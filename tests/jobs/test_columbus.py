@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from support import columbus, columbus_weights, reference
 
 EXPECTED = reference("columbus/expected.json")
-MODEL = {"source": "columbus", "y": "crime", "x": ["inc", "hoval"], "weights": "w", "island_intercept": False}
+MODEL = {"source": "columbus", "y": "crime", "x": ["inc", "hoval"], "weights": "w"}
 
 
 @pytest.fixture(scope="module", params=EXPECTED)

@@ -102,10 +102,11 @@ class Design:
             terms.insert(0, INTERCEPT)
         return self.joined(Design([lag_of(term) for term in terms], apply(weights, self.only(terms).matrix)))
 
+    def tells_apart(self, rows: Flags) -> bool:
+        """Whether an intercept for these rows would add nothing."""
+        return not rows.any() or bool(np.abs(LeastSquares.on(self.matrix).residuals(rows.astype(float))).max() < 1e-8)
+
     def setting_apart(self, term: str, rows: Flags) -> "Design":
-        """With an intercept for these rows, unless there are none or the terms already tell them from the others."""
-        if not rows.any() or np.abs(LeastSquares.on(self.matrix).residuals(rows.astype(float))).max() < 1e-8:
-            return self
         design = self.joined(Design([term], rows[:, None].astype(float)))
         design.require_identified()
         return design

@@ -29,7 +29,7 @@ def test_an_island_does_not_tie_rho_to_the_origin_of_y(db, effects):
     links = reference_weights("splm").toarray() > 0
     links[0], links[:, 0] = False, False
     db.load_weights("cut", links, "units", UNITS["id"])
-    options = {"model": "sar", "effects": effects, "weights": "cut"}
+    options = {"model": "sar", "effects": effects, "weights": "cut", "island_intercept": True}
     shifted = fit(db, source="SELECT id, year, x1, x2, y + 100 AS y FROM panel", **options)
     assert shifted.loc["rho", "estimate"] == pytest.approx(fit(db, **options).loc["rho", "estimate"], rel=1e-4)
 

@@ -119,10 +119,11 @@ def test_islands_do_not_tie_the_estimates_to_the_origin_of_y(db):
         source = f"SELECT id, inc, hoval, crime + {shift} AS crime, (id IN (1, 20))::int AS alone FROM columbus"
         return column(regress(db, **({"source": source, "weights": "cut", "model": "sdm"} | options)))
 
-    by_hand = fit(0, x=["inc", "hoval", "alone"], lagged=["inc", "hoval"])
+    by_hand = fit(0, x=["inc", "hoval", "alone"], lagged=["inc", "hoval"], island_intercept=True)
     assert "intercept(islands)" not in by_hand
-    assert fit(1000, island_intercept=False)["rho"] < by_hand["rho"] / 10
-    shifted = fit(1000)
+    assert fit(1000)["rho"] < by_hand["rho"] / 10
+    assert "island_intercept => true" in db.warnings_of("fit")
+    shifted = fit(1000, island_intercept=True)
     for term in ("rho", "inc", "lag(inc)"):
         assert shifted[term] == pytest.approx(by_hand[term], rel=1e-5)
     assert db.statistics("fit").loc["common_factor", "value"] > 0
@@ -133,7 +134,9 @@ def test_predictions_follow_the_origin_of_y_where_units_have_no_known_neighbour(
     def best(shift):
         y = f"CASE WHEN id NOT IN (3, {unknown}) THEN crime + {shift} END"
         options = {"source": f"SELECT id, inc, hoval, {y} AS crime FROM columbus", "weights": "cut"}
-        return db.run("predict", "gaps", **(MODEL | options)).set_index("id")["best"].sort_index()
+        return (
+            db.run("predict", "gaps", island_intercept=True, **(MODEL | options)).set_index("id")["best"].sort_index()
+        )
 
     plain = best(0)
     assert "intercept(no known neighbour)" in column(db.result("gaps", "coefficients"))
