@@ -144,7 +144,7 @@ class WithDesign(Balancing):
                 "Lower size, raise clusters, or merge the primary units that have few rows.",
             )
         members, capped = members_of(cluster), np.unique(cluster[overall > first[cluster] * (1 + 1e-9)])
-        for place in capped:
+        for place in capped.tolist():
             overall[members[place]] = first[place] * proportional(measure[members[place]], shares[place])
         if len(capped):
             note(f"In {len(capped)} primary unit(s), the largest units are taken whenever their primary unit is.")

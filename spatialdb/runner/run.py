@@ -137,7 +137,7 @@ def _positions(wanted: pa.Array, among: pa.Array) -> Array:
         if last - first < 4 * len(known) and max(-first, last) < 2**62:
             places = np.full(last - first + 3, -1, dtype=np.int32)
             places[known - (first - 1)] = np.arange(len(known))
-            return places[wanted.to_numpy().clip(first - 1, last + 1) - (first - 1)]
+            return np.asarray(places[wanted.to_numpy().clip(first - 1, last + 1) - (first - 1)])
     return np.asarray(pc.index_in(wanted, value_set=among).fill_null(-1))
 
 
