@@ -5,6 +5,7 @@ import shapely
 from pydantic import Field
 
 from spatialdb.methods.description.shapes import as_multipolygons
+from spatialdb.methods.parallel import map_chunks
 from spatialdb.methods.surfaces import valid_polygons
 from spatialdb.runner import Input, Job, Key, Map, Number, Results, Run, Table, integer, key_of, number, shape
 
@@ -43,6 +44,7 @@ class Dissolve(Job):
         members = np.split(
             valid_polygons(rows.shapes, "source")[np.argsort(zone, kind="stable")], np.cumsum(sizes)[:-1]
         )
-        merged = as_multipolygons(np.array([shapely.union_all(shapes) for shapes in members]))
+        unions = map_chunks(lambda zone, _: shapely.union_all(members[zone]), len(members), 1)
+        merged = as_multipolygons(np.array(unions))
         sums = {column: np.bincount(zone, rows.numbers(column)) for column in self.sums}
         return Results({"": {"id": zones, "units": sizes, **sums, "geom": merged}})

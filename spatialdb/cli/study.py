@@ -29,12 +29,16 @@ def statements(script: str) -> Iterator[str]:
             yield script[start:end].strip()
 
 
+def _start_forkserver(preloaded: str) -> None:
+    """Only the first call counts. Started early, the server imports its libraries while this process does too."""
+    forkserver.set_forkserver_preload([f"spatialdb.runner.{preloaded}"])
+    forkserver.ensure_running()
+
+
 def finish_run(client: Client, run_id: int, runs: list[dict[str, Any]], *, isolated: bool = True) -> None:
     """Computes a run, waits for any share of it that a worker took, and appends its summary. Raises its error."""
     if isolated:
-        # Started first, the server imports the libraries while this process does too.
-        forkserver.set_forkserver_preload(["spatialdb.runner.supervisor"])
-        forkserver.ensure_running()
+        _start_forkserver("supervisor")
     from spatialdb.runner import supervisor
 
     name = scalar(client.connection, "SELECT name FROM spatialdb.runs WHERE id = %s", run_id)
@@ -62,6 +66,8 @@ def run_study(
                 print_rows([column.name for column in cursor.description], cursor)
             if connection.info.transaction_status.name == "IDLE":
                 for run_id in client.left_to_compute():
+                    if isolated:
+                        _start_forkserver("warm")
                     finish_run(client, run_id, runs, isolated=isolated)
         if connection.info.transaction_status.name != "IDLE":
             connection.execute("ROLLBACK")

@@ -23,6 +23,7 @@ from spatialdb.store.connection import Connection, connect
 Compute = Callable[[str, Connection, tasks.Task], None]
 
 log = logging.getLogger("spatialdb")
+log.addHandler(logging.NullHandler())
 FORKS = multiprocessing.get_context("forkserver")
 _POLL_SECONDS = 0.2
 
@@ -36,7 +37,6 @@ def see_through(url: str, task_id: int, compute: Compute) -> None:
         try:
             compute(url, connection, task)
         except SpatialdbError as error:
-            log.warning("run %s ended: %s", task.run_id, error.sqlstate)
             _record(connection, task, error)
         except KeyboardInterrupt:
             _record(connection, task, Cancelled("the run was interrupted", "Submit it again to get a result."))
@@ -50,7 +50,9 @@ def _record(connection: Connection, task: tasks.Task, error: SpatialdbError) -> 
             tasks.retry(connection, task, error.message)
         else:
             tasks.fail(connection, task, error)
+        log.warning("run %s ended: %s", task.run_id, error.sqlstate)
     except psycopg.Error as refusal:
+        # The task is no longer this attempt's: it was cancelled, or its result has just been committed.
         if refusal.sqlstate != Cancelled.sqlstate:
             raise
 
