@@ -52,7 +52,7 @@ class DrawSample(WithDesign):
     }
     figures = (
         Map("The sample in its frame", "selected", "category"),
-        Map("The selected units", "weight", where={"selected": True}),
+        Map("The selected units", "weight", "count", where={"selected": True}),
         Bars("Allocation", ("stratum",), ("size",), part="strata"),
     )
 

@@ -22,9 +22,9 @@ def _filled(rows: pd.DataFrame, columns: tuple[str, ...]) -> list[str]:
     return [column for column in columns if column in rows and rows[column].notna().any()]
 
 
-def _legend(axes: Axes, title: str | None = None) -> None:
+def _legend(axes: Axes, title: str | None = None, marker_scale: float = 1) -> None:
     if 1 < len(axes.get_legend_handles_labels()[0]) <= 16:
-        axes.legend(title=title, alignment="left", loc="upper left", bbox_to_anchor=(1, 1))
+        axes.legend(title=title, alignment="left", loc="upper left", bbox_to_anchor=(1, 1), markerscale=marker_scale)
 
 
 def draw_curve(figure: Curve, title: str, rows: pd.DataFrame, source: str) -> style.Picture:
@@ -96,7 +96,7 @@ def draw_scatter(figure: Scatter, title: str, rows: pd.DataFrame, source: str) -
     if figure.label and len(rows) <= _MOST_ROWS:
         _name_dots(axes, list(rows[figure.label][known]), np.column_stack([x, y])[known])
     axes.set(xlabel=figure.x, ylabel=figure.y)
-    _legend(axes, figure.colour)
+    _legend(axes, figure.colour, np.sqrt(30 / size))
     return style.Picture(title, picture, np.column_stack([x, y]))
 
 
