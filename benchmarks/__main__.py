@@ -38,14 +38,19 @@ def line(family: str, row: Row) -> str:
     return f"| {' | '.join(cells)} |\n"
 
 
+def machine() -> str:
+    details = Path("/proc/cpuinfo")
+    models = re.findall(r"model name\s*: (.*)", details.read_text()) if details.exists() else []
+    processor, gigabytes = ", ".join([*models[:1], platform.machine()]), psutil.virtual_memory().total / 2**30
+    return f"Machine: {os.cpu_count()} cores ({processor}), {gigabytes:.0f} GB, {platform.system()}."
+
+
 def record(new: str) -> None:
     """A row takes the place of the one with the same family and work."""
     prose, _, table = PAGE.read_text().partition(HEADER)
     rows = {tuple(row.split(" | ")[:2]): row for row in (*table.splitlines(keepends=True), new)}
-    gigabytes = psutil.virtual_memory().total / 2**30
-    machine = f"Machine: {os.cpu_count()} cores ({platform.machine()}), {gigabytes:.0f} GB, {platform.system()}."
     PAGE.write_text(
-        re.sub(r"Machine: .*", machine, prose)
+        re.sub(r"Machine: .*", machine(), prose)
         + HEADER
         + "".join(sorted(rows.values(), key=lambda row: row.split("|")[1]))
     )

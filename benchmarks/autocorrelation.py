@@ -8,7 +8,7 @@ from spatialdb.files import graphs
 from spatialdb.methods.autocorrelation.local import LocalStatistic
 from spatialdb.methods.parallel import threads
 
-from .harness import Bench, Row, Timing, against, timed
+from .harness import Bench, Row, Timing, against, timed, within
 from .weights import read
 
 ON_BRICKS = {"source": "bricks", "value": "u", "weights": "queen"}
@@ -28,9 +28,9 @@ def measure(bench: Bench, scale: int) -> Iterator[Row]:
     work, ours = f"Local Moran, {n:,} units, 999 permutations", bench.job("local_autocorrelation", **ON_BRICKS)
     if scale == 1:
         yield from _beside_peers(bench, work, ours)
-        yield Row(f"Moran and Geary, {n:,} units, 999 permutations", bench.job("autocorrelation", **ON_BRICKS))
     else:
-        yield Row(work, ours, target="under 2 GB", met=(ours.megabytes or 0) < 2048)
+        yield within(work, ours, 2)
+    yield Row(f"Moran and Geary, {n:,} units, 999 permutations", bench.job("autocorrelation", **ON_BRICKS))
 
 
 def _beside_peers(bench: Bench, work: str, ours: Timing) -> Iterator[Row]:

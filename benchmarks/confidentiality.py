@@ -9,7 +9,7 @@ from spatialdb.methods.confidentiality.risk import assess, crossed
 from spatialdb.methods.confidentiality.swapping import Households, targeted_partners, targeted_sample
 from spatialdb.methods.grid import cell_keys, cells_of
 
-from .harness import Bench, Row, Timing, against, timed
+from .harness import Bench, Row, Timing, against, timed, within
 
 # Only what the grid reads, on the square of make_points.
 HOMES = """DROP TABLE IF EXISTS homes; SELECT setseed(0.5);
@@ -28,7 +28,7 @@ def measure(bench: Bench, scale: int) -> Iterator[Row]:
         if scale == 1:
             yield against(work, ours, "a bare GROUP BY", bench.sql(GROUP_BY).seconds, 1 / 3)
         else:
-            yield Row(work, ours, target="worker under 2 GB", met=(ours.megabytes or 0) < 2048)
+            yield within(work, ours, 2)
     bench.sql("DROP TABLE IF EXISTS homes, counted")
     swap(1000)
     ours, work = swap(scale * 10**6), f"Targeted swapping of {scale}M households, computing only"

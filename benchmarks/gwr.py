@@ -9,7 +9,7 @@ import numpy as np
 from spatialdb.methods.arrays import Floats
 from spatialdb.store.connection import scalar
 
-from .harness import Bench, Row, against, timed
+from .harness import Bench, Row, against, timed, within
 
 _MODEL = {"source": "varying", "y": "y", "x": ["v", "w"]}
 
@@ -44,8 +44,8 @@ def measure(bench: Bench, scale: int) -> Iterator[Row]:
         seconds, theirs = _mgwr(bench)
         row = against(work, ours, "mgwr, data in memory", seconds, 15)
         yield replace(row, target=f"{row.target}, AICc no worse", met=row.met and score <= theirs + 1e-3)
-        _make(bench, 100_000)
-        ours = bench.job("gwr", k=300, **_MODEL)
-        yield Row("Fit with 300 neighbours, 100,000 points", ours, target="2 GB", met=(ours.megabytes or 0) < 2048)
     else:
         yield Row(work, ours)
+    _make(bench, 100_000 * scale)
+    work = f"Fit with 300 neighbours, {100_000 * scale:,} points"
+    yield within(work, bench.job("gwr", k=300, **_MODEL), 2 if scale == 1 else None)

@@ -61,6 +61,13 @@ def against(work: str, ours: Timing, peer: str, peer_seconds: float | None, fact
     )
 
 
+def within(work: str, ours: Timing, gigabytes: float | None) -> Row:
+    """A row whose target, if it has one, is a peak of memory."""
+    if gigabytes is None:
+        return Row(work, ours)
+    return Row(work, ours, target=f"under {gigabytes:g} GB", met=(ours.megabytes or 0) < 1024 * gigabytes)
+
+
 def peak_while(work: Callable[[], Any], processes: Callable[[], list[psutil.Process]]) -> Timing:
     """Also the largest resident size that any one of the processes reaches."""
     peak, done = 0, threading.Event()

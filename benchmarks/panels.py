@@ -6,7 +6,7 @@ import numpy as np
 
 from spatialdb.methods.arrays import Floats
 
-from .harness import Bench, Row, Timing, against, timed
+from .harness import Bench, Row, Timing, against, timed, within
 
 _PERIODS = 10
 
@@ -45,6 +45,4 @@ def measure(bench: Bench, scale: int) -> Iterator[Row]:
     _ours(bench, 2600)
     if scale == 1:
         yield against(work.format(3000), _ours(bench, 3000), "spreg, data in memory", _spreg(bench), 1)
-    ours = _ours(bench, 35_000 * scale)
-    target = ("2 GB", (ours.megabytes or 0) < 2048) if scale == 1 else ("", None)
-    yield Row(work.format(35_000 * scale), ours, target=target[0], met=target[1])
+    yield within(work.format(35_000 * scale), _ours(bench, 35_000 * scale), 2 if scale == 1 else None)

@@ -50,4 +50,5 @@ def measure(bench: Bench, scale: int) -> Iterator[Row]:
             yield Row(work, ours)
         else:
             yield against(work, ours, "spatialreg, data in memory", bench.r(_SPATIALREG), 3)
-            yield Row("choose_model, 8 models, 100,000 units", bench.job("choose_model", **_MODEL))
+        if not nearest:
+            yield Row(f"choose_model, 8 models, {100_000 * scale:,} units", bench.job("choose_model", **_MODEL))

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from .harness import Bench, Row
+from .harness import Bench, Row, within
 
 # France has about 2.3M inhabited cells of 200 m. These lie in villages of 5 x 5, over a square of 1,000 km.
 COUNTRY = """CREATE UNLOGGED TABLE country AS
@@ -21,5 +21,4 @@ def measure(bench: Bench, scale: int) -> Iterator[Row]:
     if scale > 1:
         bench.sql(COUNTRY)
         ours = bench.job("smooth", source="country", count="households", cell_size=200, bandwidth=600)
-        work = "A country of 2.3M inhabited cells of 200 m, to 4.5M smoothed"
-        yield Row(work, ours, target="under 4 GB", met=(ours.megabytes or 0) < 4096)
+        yield within("A country of 2.3M inhabited cells of 200 m, to 4.5M smoothed", ours, 4)

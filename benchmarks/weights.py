@@ -37,11 +37,11 @@ def _queen(bench: Bench, n: int, *, with_peers: bool) -> Row:
 def _nearest(bench: Bench, n: int, *, with_peers: bool) -> Iterator[Row]:
     bench.sql(f"CALL make_points('points', {n})")
     work, ours = f"8 nearest by a worker, {n:,} points", bench.job("nearest_weights", source="points", k=8)
-    if not with_peers:
+    if with_peers:
+        peer = timed(lambda: libpysal.graph.Graph.build_knn(read(bench, "points"), k=8))
+        yield against(work, ours, "reading, then libpysal", peer.seconds, 2.5)
+    else:
         yield Row(work, ours)
-        return
-    peer = timed(lambda: libpysal.graph.Graph.build_knn(read(bench, "points"), k=8))
-    yield against(work, ours, "reading, then libpysal", peer.seconds, 2.5)
     some = f"SELECT * FROM points WHERE id <= {n // 10}"
     yield Row(
         f"8 nearest in SQL, {n // 10:,} points", bench.sql(f"SELECT spatialdb.build_weights('k', '{some}', 'knn', 8)")
