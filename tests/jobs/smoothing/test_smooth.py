@@ -70,6 +70,15 @@ def test_a_correction_gives_the_intensity_times_the_area(db, kernel, correction)
         assert cells["n"].sum() == pytest.approx(len(HOMES), rel=1e-3)
 
 
+def test_a_threshold_does_not_hide_the_cells_of_the_source(db):
+    centres, counts = np.unique(POINTS // 200 * 200 + 100, axis=0, return_counts=True)
+    db.load("counted", {"homes": counts, "geom": shapely.points(centres)}, 2154)
+    cells = smooth(db, source="counted", count="homes", bandwidth=1400, threshold=11, correction="none")
+    kernel = 3 / np.pi * (200 / 1400) ** 2 * np.maximum(1 - (cdist(cells[["x", "y"]], centres) / 1400) ** 2, 0) ** 2
+    assert counts.min() < 11
+    np.testing.assert_allclose(np.linalg.lstsq(kernel, cells["n"])[0], counts, rtol=1e-6)
+
+
 def test_ratios_divide_smoothed_amounts_and_sparse_cells_are_left_out(db):
     whole = smooth(db, sums=["income", "persons"])
     masked = smooth(db, sums=["income"], denominator="persons", count="persons", threshold=11)
