@@ -20,7 +20,9 @@ def measure(bench: Bench, scale: int) -> Iterator[Row]:
     n = 100_000 * scale
     bench.sql(f"CALL make_points('points', {2 * n})")
     few, known, targets = (f"SELECT * FROM points WHERE id {rows}" for rows in (f"<= {n // 5}", f"<= {n}", f"> {n}"))
+    # The first run of an installation compiles a few loops.
     bench.job("variogram", source=f"{few} LIMIT 100", value="u")
+    bench.job("krige", source=f"{few} LIMIT 100", targets=f"{targets} LIMIT 100", **MODEL)
     call = f"variogram(u ~ 1, ~ x + y, read('{few}'))"
     yield row(
         f"Variogram, {n // 5:,} points", "gstat variogram", call, "variogram", source=few, value="u", model="spherical"
